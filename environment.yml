@@ -10,6 +10,7 @@ dependencies:
   - make
   - bokeh>=3.9,<4
   - cloudpickle>=3.0
+  - cma>=4.0
   - dask>=2024.8
   - distributed>=2024.8
   - filelock>=3.13

@@ -2,8 +2,7 @@
 
 import xarray as xr
 
-#: The paper's weight of the error in the average loss, g_L. The cost has the rest.
-ERROR_WEIGHT = 0.7
+from effcode.papers.koren2024.experiments import ERROR_WEIGHT
 
 
 def loss(

@@ -12,6 +12,14 @@ STIMULATED = sweeps.Definition(model.build, AS_RUN, model.MEASURES, "given", Tru
 PRIVATE = sweeps.Definition(model.build, AS_RUN, ("voltages",), "private")
 ONE_TYPE = sweeps.Definition(model.build, ONE_CELL_TYPE, ("readouts",))
 
+LOSS_TERMS = ("rmse_e", "rmse_i", "cost_e", "cost_i")
+# Trials start from silence, and a longer one dilutes that start.
+NUMERICS: dict[str, dict[str, float]] = {
+    "paper": {},
+    "half step": {"dt": 0.01},
+    "long trials": {"duration": 3.0},
+}
+
 UNITS = {
     **dict.fromkeys(["beta", "sigma", "voltage_sd_e", "voltage_sd_i"], "mV"),
     **dict.fromkeys(["tau_r", "tau_r_e", "tau_r_i", "tau_s", "tau_syn", "dt"], "ms"),

@@ -15,6 +15,8 @@ TABLE_1 = Parameters(beta=14, sigma=5)
 ONE_CELL_TYPE = Parameters(cell_types=1, beta=11.4, sigma=1.84)
 #: The adaptation current of the published Fig. 4, over the derived one: 1 ms / dt.
 PUBLISHED_GAIN = 50.0
+#: The paper's weight of the error in the average loss, g_L. The cost has the rest.
+ERROR_WEIGHT = 0.7
 #: Seeds the one network, and the one stimulus, of experiments that repeat them.
 FIXED_SEED = 1
 

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from effcode import sweeps
 from effcode.models import efficient_ei as model
 from effcode.models.efficient_ei import Parameters
-from effcode.papers.koren2024.experiments._common import EI, ONE_TYPE, STIMULATED, UNITS
+from effcode.papers.koren2024.experiments._common import (
+    EI,
+    LOSS_TERMS,
+    NUMERICS,
+    ONE_TYPE,
+    STIMULATED,
+    UNITS,
+)
 from effcode.papers.koren2024.experiments._networks import ParameterSets
 from effcode.papers.koren2024.experiments._trials import (
     SWEEP_MEASURES,
@@ -18,8 +25,6 @@ from effcode.papers.koren2024.experiments._trials import (
     stacked,
 )
 
-# Trials start from silence, and a longer one dilutes that start.
-_NUMERICS = {"paper": {}, "half step": {"dt": 0.01}, "long trials": {"duration": 3.0}}
 # Five values around each optimum of Table 1, in equal ratios.
 _PROFILES = {
     "beta": [7, 10, 14, 20, 28],
@@ -27,7 +32,6 @@ _PROFILES = {
     "ratio": [1.6, 2.5, 4, 6.25, 10],
     "sigma_w_i": [1.9, 2.4, 3, 3.8, 4.8],
 }
-_LOSS_TERMS = ("rmse_e", "rmse_i", "cost_e", "cost_i")
 _INPUTS = ("excitation_e", "excitation_i", "inhibition_e", "inhibition_i")
 
 
@@ -43,7 +47,7 @@ def brief_scan(
     **changes: Any,
 ) -> Results:
     """Independent trials that keep only measures that come free; NaN for a missing population."""
-    p = changed(choices[network], changes | _NUMERICS[numerics])
+    p = changed(choices[network], changes | NUMERICS[numerics])
     rows = []
     for rng in generators(seed, trials):
         run = model.run_trial(p, model.draw_weights(p, rng), rng, target=target)
@@ -69,7 +73,7 @@ def profile(
     """
     by_value = []
     for value in values[parameter]:
-        p = changed(parameters, {parameter: value} | _NUMERICS[numerics])
+        p = changed(parameters, {parameter: value} | NUMERICS[numerics])
         rows = []
         for rng in generators(seed, trials):
             stimulus = model.draw_stimulus(p, rng)
@@ -78,7 +82,7 @@ def profile(
             rows.append(model.per_trial(run))
         by_value.append(stacked(rows))
     results: Results = {"value": sweeps.Example(np.array(values[parameter], float), "point")}
-    for key in _LOSS_TERMS:
+    for key in LOSS_TERMS:
         columns = np.stack([measures[key] for measures in by_value], axis=1)
         results[key] = sweeps.PerTrial(columns, "point")
     return results
@@ -124,7 +128,7 @@ def refinements(scale: str, sets: ParameterSets) -> list[sweeps.Sweep]:
     quick = scale == "quick"
 
     def brief(
-        name: str, grid: dict[str, Any], trials: int, kept: tuple[str, ...] = _LOSS_TERMS
+        name: str, grid: dict[str, Any], trials: int, kept: tuple[str, ...] = LOSS_TERMS
     ) -> sweeps.Sweep:
         return sweeps.Sweep(
             name,
@@ -155,7 +159,7 @@ def refinements(scale: str, sets: ParameterSets) -> list[sweeps.Sweep]:
         brief("architectures_refined", {"numerics": refined, "network": both}, 30),
         brief("few_features", {"network": ["as_run"], "M": [1, 2, 3, 4, 5]}, 200),
         brief("weak_adaptation", weak_adaptation, 50),
-        brief("adaptation_refined", coarse_adaptation, 3, _LOSS_TERMS + _INPUTS),
+        brief("adaptation_refined", coarse_adaptation, 3, LOSS_TERMS + _INPUTS),
         sweeps.Sweep(
             "balance_measures",
             balance_measures,
@@ -166,7 +170,7 @@ def refinements(scale: str, sets: ParameterSets) -> list[sweeps.Sweep]:
         sweeps.Sweep(
             "profiles",
             profile,
-            {"numerics": list(_NUMERICS), "parameter": list(_PROFILES)},
+            {"numerics": list(NUMERICS), "parameter": list(_PROFILES)},
             trials={"quick": 2, "paper": 20}.get(scale) or _stored_profile_trials,
             model=EI,
             settings={"values": _PROFILES, "parameters": sets.table_1},
