@@ -10,7 +10,7 @@ from typing import Any
 
 from effcode.text import Html, format_number
 
-__all__ = ["VERDICTS", "Claim", "Criterion", "describe", "scorecard"]
+__all__ = ["VERDICTS", "Claim", "Criterion", "describe", "grouped", "scorecard"]
 
 #: The verdicts that a claim can get.
 VERDICTS = ("reproduced", "in kind", "differs", "not testable")
@@ -113,6 +113,9 @@ class Claim:
         The unit of `expected`, `value` and `tolerance`.
     cause
         Why the claim is not reproduced. Required unless it is recorded as reproduced.
+    version
+        A later version of the paper, such as ``"version of record"``, if the claim is made there
+        and not in the one that the book follows. Its claims are counted apart.
     """
 
     id: str
@@ -129,6 +132,7 @@ class Claim:
     where: str = ""
     unit: str = ""
     cause: str = ""
+    version: str = ""
 
     def __post_init__(self) -> None:
         try:
@@ -281,16 +285,17 @@ def _row(claim: Claim) -> str:
     if claim.verdict != claim.recorded:
         verdict += f'<div class="cause">recorded: {claim.recorded}</div>'
     return (
-        f'<tr data-verdict="{claim.verdict}" data-basis="{claim.basis}">'
+        f'<tr data-verdict="{claim.verdict}" data-basis="{claim.basis}"'
+        f' data-version="{escape(claim.version)}">'
         f"<td {_LEFT}>{escape(claim.claim)}{notes}</td>"
         f'<td data-label="Paper">{expected}</td><td data-label="Ours">{value}</td>'
         f"<td>{verdict}</td></tr>"
     )
 
 
-def _table(claims: list[Claim], heading: str) -> str:
-    if not claims:
-        return ""
+def _table(claims: list[Claim], group: str) -> str:
+    title = escape(group[:1].upper() + group[1:])
+    heading = f"<b>{title}, counted apart:</b> " if group else ""
     counts = Counter(claim.verdict for claim in claims)
     summary = " ".join(_badge(name, counts[name]) for name in VERDICTS if counts[name])
     return (
@@ -301,19 +306,27 @@ def _table(claims: list[Claim], heading: str) -> str:
     )
 
 
+def grouped(claims: Iterable[Claim]) -> dict[str, list[Claim]]:
+    """Sort claims into the groups that are counted apart.
+
+    The results come first, under ``""``; then ``"algebra"``; then each later `Claim.version`.
+    """
+    groups: dict[str, list[Claim]] = {}
+    for claim in sorted(claims, key=lambda claim: (claim.version, claim.basis == "algebra")):
+        words = [claim.version, "algebra" if claim.basis == "algebra" else ""]
+        groups.setdefault(", ".join(filter(None, words)), []).append(claim)
+    return groups
+
+
 def scorecard(claims: Iterable[Claim]) -> str:
     """Lay out claims as a table, with a count of each verdict above it.
 
-    Claims whose basis is algebra follow in a table of their own.
+    Algebra and the claims of a later version follow in tables of their own.
 
     Returns
     -------
     str
         HTML, which a notebook renders when it is the last expression of a cell.
     """
-    claims = list(claims)
-    results = _table([claim for claim in claims if claim.basis == "numbers"], "")
-    algebra = _table(
-        [claim for claim in claims if claim.basis == "algebra"], "<b>Algebra, counted apart:</b> "
-    )
-    return Html(f'<div class="scorecard tex2jax_ignore mathjax_ignore">{results}{algebra}</div>')
+    tables = "".join(_table(members, group) for group, members in grouped(claims).items())
+    return Html(f'<div class="scorecard tex2jax_ignore mathjax_ignore">{tables}</div>')

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from effcode.claims import Claim, Criterion, scorecard
+from effcode.claims import Claim, Criterion, grouped, scorecard
 
 
 def claim(**fields):
@@ -126,3 +126,13 @@ def test_the_scorecard_shows_rivals_and_counts_algebra_apart():
     html = scorecard([claim(**fields), claim(**fields, basis="algebra")])
     assert html.count("1 reproduced") == 2
     assert "Rival, rejected.</b> A flat &lt;curve&gt;" in html
+
+
+def test_the_claims_of_a_later_version_are_counted_apart():
+    fields = dict(expected="rises", value=1, holds=against_flat(rises))
+    later = claim(**fields, version="<final> version")
+    mixed = [later, claim(**fields, basis="algebra"), claim(**fields), claim(**fields)]
+    sizes = {group: len(members) for group, members in grouped(mixed).items()}
+    assert list(sizes.items()) == [("", 2), ("algebra", 1), ("<final> version", 1)]
+    html = scorecard(mixed)
+    assert html.count("<table>") == 3 and "<final>" not in html

@@ -3,8 +3,11 @@
 import math
 from pathlib import Path
 
+import numpy as np
+
 from effcode.papers.barta2023 import analysis as barta2023
 from effcode.papers.koren2024 import analysis as koren2024
+from effcode.papers.koren2024.experiments import study
 from effcode.papers.synthesis import analysis as synthesis
 from effcode.text import format_number
 
@@ -34,6 +37,14 @@ def test_the_excitatory_inhibitory_network():
     )
     excess, low, high = found["excess"]
     assert f"is {excess:.0f} % ({low:.0f} to {high:.0f}) above" in README
+
+
+def test_the_joint_optimum():
+    confirmed = study.load("confirmation_unadapted")
+    falls = -koren2024.change_from_table_1(confirmed)["change"].sel(numerics="paper")[1:]
+    ratios = study.load("optimiser_unadapted")["end"].sel(parameter="ratio")
+    (fall,), (ratio,) = (set(np.round(values).values) for values in (falls, ratios))
+    assert f"lowers it by {fall:.0f} %, at about {ratio:.0f} to 1" in README
 
 
 def test_the_one_axis():

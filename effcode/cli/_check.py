@@ -7,12 +7,12 @@ import json
 import sys
 from collections import Counter
 
-from effcode.claims import VERDICTS, Claim, describe
+from effcode.claims import VERDICTS, Claim, describe, grouped
 from effcode.papers import KEYS
 
 _JSON_FIELDS = (
     *("id", "claim", "expected", "value", "tolerance", "verdict", "recorded"),
-    *("where", "unit", "cause", "basis", "rival", "rival_passes"),
+    *("where", "unit", "cause", "basis", "rival", "rival_passes", "version"),
 )
 
 
@@ -58,20 +58,23 @@ def _record(paper: str, claim: Claim) -> dict[str, object]:
     return {"paper": paper} | {name: getattr(claim, name) for name in _JSON_FIELDS}
 
 
-def _tally(claims: list[Claim], basis: str) -> str:
-    counts = Counter(claim.verdict for claim in claims if claim.basis == basis)
-    return ", ".join(f"{counts[name]} {name}" for name in VERDICTS if counts[name])
+def _tally(claims: list[Claim], group: str) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    tally = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if counts[name])
+    return f"{group}: {tally}" if group else tally
 
 
 def _print_paper(paper: str, claims: list[Claim]) -> None:
-    algebra = _tally(claims, "algebra")
-    print(f"{paper}: {_tally(claims, 'numbers')}" + (f"; algebra: {algebra}" if algebra else ""))
+    tallies = [_tally(members, group) for group, members in grouped(claims).items()]
+    print(f"{paper}: {'; '.join(tallies)}")
     for claim in claims:
         expected, value = describe(claim)
         print(f"  {claim.verdict:<12}  {claim.id}: {claim.claim}")
         print(f"  {'':<12}  paper: {expected}; ours: {value}")
         if claim.basis == "algebra":
             print(f"  {'':<12}  algebra, counted apart")
+        if claim.version:
+            print(f"  {'':<12}  {claim.version}, counted apart")
         if claim.rival:
             outcome = "NOT rejected" if claim.rival_passes else "rejected"
             print(f"  {'':<12}  rival, {outcome}: {claim.rival}")

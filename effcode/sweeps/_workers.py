@@ -7,6 +7,7 @@ import os
 import queue
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
@@ -112,6 +113,8 @@ def _local_pool(workers: int) -> Iterator[_Pool]:
     pool = loky.get_reusable_executor(
         workers, timeout=10, initializer=_leave_with, initargs=(os.getpid(),), env=environment
     )
+    # A worker that keeps a few large networks looks leaky to loky. Its restart loses no block.
+    warnings.filterwarnings("ignore", "A worker was restarted while some jobs", module="loky")
     try:
         yield _Pool(pool, lambda: workers)
     except BaseException as error:

@@ -33,13 +33,15 @@ def test_the_papers_verdicts_are_the_recorded_ones(key):
 
 
 def test_the_readme_counts_the_verdicts():
-    records = [record for key in KEYS for record in check(key)[1]]
+    everything = [record for key in KEYS for record in check(key)[1]]
+    records = [record for record in everything if not record["version"]]
     n = Counter(record["verdict"] for record in records if record["basis"] == "numbers")
     readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     assert (
         f"Of {n.total()} claims in the five papers, we reproduce {n['reproduced']}. Another "
         f"{n['in kind']} hold in kind, {n['differs']} differ, and {n['not testable']} cannot be "
-        f"tested. We count {len(records) - n.total()} steps of algebra apart."
+        f"tested. We count {len(records) - n.total()} steps of algebra apart, and "
+        f"{len(everything) - len(records)} claims that a final version added."
     ) in " ".join(readme.split())
 
 

@@ -18,7 +18,9 @@ SHIPPED = [
 def assert_agrees(study, sweep, points):
     if targets.default_target() != "fused":
         pytest.skip("needs a C++ compiler")
-    table = sweeps.recheck(sweep, study.folder("stored"), points=points).dropna()
+    # Around Koren's optimum, one trial visits up to 73 settings.
+    trials = 2 if "runs" in sweep.needs else None
+    table = sweeps.recheck(sweep, study.folder("stored"), points=points, trials=trials).dropna()
     # Bonferroni: if nothing has changed, one test in a thousand fails.
     wrong = table[table["p"] * len(table) < 1e-3]
     assert wrong.empty, wrong.to_string()

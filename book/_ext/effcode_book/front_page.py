@@ -5,7 +5,7 @@ each part's scorecard page.
 """
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -16,6 +16,7 @@ from effcode.claims import VERDICTS
 from effcode.papers import KEYS
 
 logger = logging.getLogger(__name__)
+_CLAIM_ROW = re.compile(r'<tr data-verdict="(.+?)" data-basis="(.+?)" data-version="(.*?)">')
 
 
 class Placeholder(nodes.General, nodes.Element):
@@ -49,19 +50,24 @@ def overall_scorecard(app: Sphinx, page: str) -> list[nodes.Node]:
         cells = "".join(f"<td>{counts[verdict]}</td>" for verdict in (*VERDICTS, "algebra"))
         return f"<tr><td>{heading}</td>{cells}</tr>"
 
-    rows, total = [], Counter()
+    rows, later_rows, total = [], [], Counter()
     for key in KEYS:
         source = f"book/{key}/99-scorecard"
         raw = app.env.get_doctree(source).findall(nodes.raw) if source in app.env.all_docs else ()
         html = "".join(node.astext() for node in raw)
-        claims = re.findall(r'<tr data-verdict="(.+?)" data-basis="(.+?)">', html)
-        counts = Counter(verdict if basis == "numbers" else basis for verdict, basis in claims)
+        by_version = defaultdict(Counter)
+        for verdict, basis, version in _CLAIM_ROW.findall(html):
+            by_version[version][verdict if basis == "numbers" else basis] += 1
+        counts = by_version.pop("", None)
         if not counts:
             logger.warning(f"{source} shows no scorecard", location=page)
             continue
         total += counts
         link = app.builder.get_relative_uri(page, source)
-        rows.append(row(f'<a href="{link}">{key[:-4].title()} {key[-4:]}</a>', counts))
+        paper = f'<a href="{link}">{key[:-4].title()} {key[-4:]}</a>'
+        rows.append(row(paper, counts))
+        for version, later in by_version.items():
+            later_rows.append(row(f"Apart: {paper}, {version}", later))
     head = "".join(
         f'<th><span class="verdict verdict-{name.replace(" ", "-")}">{name}</span></th>'
         for name in VERDICTS
@@ -70,7 +76,7 @@ def overall_scorecard(app: Sphinx, page: str) -> list[nodes.Node]:
         '<div class="pst-scrollable-table-container"><table class="table overall-scorecard">'
         f"<thead><tr><th>Paper</th>{head}<th>algebra</th></tr></thead>"
         f"<tbody>{''.join(rows)}</tbody>"
-        f"<tfoot>{row('All', total)}</tfoot></table></div>"
+        f"<tfoot>{row('All', total)}{''.join(later_rows)}</tfoot></table></div>"
     )
     return [nodes.raw("", table, format="html")]
 

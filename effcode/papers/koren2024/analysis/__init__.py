@@ -16,19 +16,31 @@ from effcode.papers.koren2024.analysis._sampling import (
     standard_error,
     trial_count,
 )
+from effcode.papers.koren2024.analysis._search import (
+    best_settings,
+    change_from_table_1,
+    lead,
+    leading_weights,
+    percent_change,
+)
 
 __all__ = [
     "ERROR_WEIGHT",
     "best",
     "best_error",
-    "equal_loss_weight",
+    "best_settings",
+    "change_from_table_1",
     "convergence",
+    "equal_loss_weight",
     "headline",
+    "lead",
+    "leading_weights",
     "loss",
     "loss_correlation_errors",
     "loss_correlations",
     "mean",
     "normalised",
+    "percent_change",
     "standard_error",
     "trial_count",
     "tuning_correlation",

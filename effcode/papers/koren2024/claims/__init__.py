@@ -12,11 +12,12 @@ from effcode.papers.koren2024.claims._common import forget_loaded
 from effcode.papers.koren2024.claims._comparisons import comparisons
 from effcode.papers.koren2024.claims._competition import competition
 from effcode.papers.koren2024.claims._optima import optima
+from effcode.papers.koren2024.claims._record import version_of_record
 from effcode.papers.koren2024.claims._structure import structure
 
 __all__ = ["claims"]
 
-_SECTIONS = (activity, competition, structure, adaptation, optima, comparisons)
+_SECTIONS = (activity, competition, structure, adaptation, optima, comparisons, version_of_record)
 
 
 def claims() -> list[Claim]:

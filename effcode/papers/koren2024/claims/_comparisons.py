@@ -160,22 +160,6 @@ def _architectures() -> Iterator[Claim]:
         "the I population, as Fig. 7D does. The authors corrected this in the version of record.",
     )
 
-    def one_type_leads(e_weight: float) -> bool:
-        """At both ends of the weights of the error, and so at all between them."""
-        ends = [(analysis.loss(one, g), analysis.loss(two, g, e_weight)) for g in (0, 1)]
-        return all(_clearly_rises(end) for end in ends)
-
-    excess = [analysis.loss(two, g, 1).mean() / analysis.loss(one, g).mean() for g in (0, 1)]
-    yield Claim(
-        "one-type-better",
-        "One cell type is more efficient than the E population, at all weights of the error "
-        "(factor on the loss at the weights 0 and 1)",
-        where="Fig. 8H, version of record",
-        expected="above 1",
-        value=excess,
-        holds=criterion(one_type_leads, 1, ("The loss averaged over E and I", 0.5)),
-    )
-
     # The paper's own 100 trials cannot tell 0.95 from 1, so we test the statement in words.
     crossing = analysis.equal_loss_weight(two, one)
     never = analysis.equal_loss_weight(two.assign(rmse_e=one["rmse_e"]), one)

@@ -36,7 +36,7 @@ def sampled(run: Network, p: Parameters, every: int) -> dict[str, Samples]:
     neurons, steps = _spikes.read_spikes(run)
     decay = 1 - p.dt / p.tau
     # A spike first shows in the sample that follows it, less its decay until then.
-    left = decay ** (width - 1 - steps % width)
+    left = np.power(decay, width - 1 - steps % width, dtype=float)
     jumps = _spikes.binned((neurons, steps), p.n_e + p.n_i, count, width, left)
     filtered = by_population(lfilter([0, 1], [1, -(decay**width)], jumps), p)
     return {

@@ -19,7 +19,9 @@ STARTS = {
     "centre": tuple((low + high) / 2 for low, high in RANGES.values()),
 }
 _FIRST_STEP = 0.25
+_COARSE_STEP = np.log(2) / 2
 _TIME_CONSTANTS = slice(0, 2)
+_RATIO = list(RANGES).index("ratio")
 
 
 def to_coordinates(values: ArrayLike, p: Parameters) -> NDArray[np.float64]:
@@ -82,39 +84,49 @@ def optimise(
     seed: int,
     target: str | None,
     adapts: bool = True,
+    coarse: bool = False,
 ) -> Results:
     """One run of CMA-ES within `RANGES`. Each generation has `repeats` new paired trials.
 
     Its result, ``end``, is the mean of its centres in the last quarter of the generations. The best
     candidate that it has seen would be the one with the luckiest trials. Unless it `adapts`, both
-    time constants stay at ``tau``.
+    time constants stay at ``tau``. A `coarse` run tries few numbers of I neurons, since each new
+    one has to be built, which takes as long as ten trials.
     """
     import cma  # slow to import, and needed only here
 
+    held = 0 if adapts else 2  # The time constants come first, and are tau at the coordinate 0.
+
+    def all_six(free: ArrayLike) -> NDArray[np.float64]:
+        return np.pad(free, [(0, 0), (held, 0)])
+
     rng = np.random.default_rng(seed)
+    bounds = to_coordinates(np.transpose(list(RANGES.values())), parameters)
     options = {
-        "bounds": to_coordinates(np.transpose(list(RANGES.values())), parameters).tolist(),
+        "bounds": bounds[:, held:].tolist(),
         "popsize": candidates,
         "randn": lambda *shape: rng.standard_normal(shape),
         "seed": np.nan,  # which leaves NumPy's global generator alone
         "verbose": -9,
     }
-    if not adapts:
-        options["fixed_variables"] = {0: 0.0, 1: 0.0}
-    first = to_coordinates(starts[start], parameters)
+    first = to_coordinates(starts[start], parameters)[held:]
     strategy = cma.CMAEvolutionStrategy(first, _FIRST_STEP, options)
     centres, median_losses = [], []
     for _ in range(generations):
         asked = strategy.ask()
         trial_seed = int(rng.integers(2**63))
-        terms = paired_trials(parameters, to_values(asked, parameters), repeats, trial_seed, target)
+        tried = all_six(asked)
+        if coarse:
+            tried[:, _RATIO] = np.round(tried[:, _RATIO] / _COARSE_STEP) * _COARSE_STEP
+        terms = paired_trials(parameters, to_values(tried, parameters), repeats, trial_seed, target)
         losses = mean_loss(terms, error_weight)
         strategy.tell(asked, losses.tolist())
         centres.append(strategy.result.xfavorite)
         median_losses.append(np.median(losses))
-    end = np.mean(centres[3 * generations // 4 :], axis=0)
+    path = all_six(centres)
+    end = np.mean(path[3 * generations // 4 :], axis=0)
     return {
-        "centre": sweeps.Example(to_values(centres, parameters), "generation", "parameter"),
+        "centre": sweeps.Example(to_values(path, parameters), "generation", "parameter"),
         "median_loss": sweeps.Example(median_losses, "generation"),
         "end": sweeps.Example(to_values(end, parameters), "parameter"),
     }

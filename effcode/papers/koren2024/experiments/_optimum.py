@@ -132,7 +132,7 @@ def optimum_sweeps(scale: str, sets: ParameterSets, error_weight: float) -> list
     starts = {"Table 1": STARTS["Table 1"]} if quick else STARTS
     effort = {"generations": 80, "candidates": 12, "repeats": 6}
     if quick:
-        effort = {"generations": 12, "candidates": 6, "repeats": 1}
+        effort = {"generations": 30, "candidates": 8, "repeats": 1, "coarse": True}
 
     def optimiser(name: str, parameters: Parameters, **more: Any) -> sweeps.Sweep:
         return sweeps.Sweep(
@@ -161,7 +161,7 @@ def optimum_sweeps(scale: str, sets: ParameterSets, error_weight: float) -> list
             name,
             function,
             grid,
-            trials=2 if quick else trials,
+            trials=trials // 25 if quick else trials,
             block=20,
             model=STIMULATED,
             settings={"parameters": runs.settings["parameters"], **settings},
@@ -178,8 +178,8 @@ def optimum_sweeps(scale: str, sets: ParameterSets, error_weight: float) -> list
     fractions = [0, 0.5, 1] if quick else [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5]
     moves = {"moved": ["all", *RANGES], "fraction": fractions}
     distances = [-0.4, 0, 0.4] if quick else [-0.6, -0.4, -0.2, 0, 0.2, 0.4, 0.6]
-    steps = {"step": [0.2] if quick else [0.2, 0.1]}
-    around = near(runs, "surroundings", surroundings, steps, {}, 100)
+    steps = {"step": [0.2, 0.1]}
+    around = near(runs, "surroundings", surroundings, steps, {}, 50 if quick else 100)
     return [
         runs,
         derived,
