@@ -2,6 +2,7 @@
 
 import json
 import os
+import queue
 import runpy
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 import xarray as xr
 
 from effcode import sweeps, targets
+from effcode.sweeps import _workers
 
 # Blocks from the fifth on wait for the file `go`, so a test can act in mid-sweep.
 SCRIPT = """
@@ -177,3 +179,18 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path, sweep, s
 def test_failures_on_local_workers_are_named(tmp_path, function, message):
     with pytest.raises(sweeps.SweepError, match=message):
         sweeps.run(sweeps.Sweep("bad", function, {"x": [1, 2]}), tmp_path, workers=2)
+
+
+@pytest.mark.parametrize(("workers", "warnings"), [(0, 1), (2, 0)])
+def test_a_run_that_has_no_workers_says_so_once_and_waits(monkeypatch, caplog, workers, warnings):
+    finished, looks = queue.SimpleQueue(), []
+
+    def size():
+        looks.append(workers)
+        if len(looks) == 3:
+            finished.put("a block")
+        return workers
+
+    monkeypatch.setattr(_workers, "_CONNECT_SECONDS", 0.001)
+    assert _workers._next_finished(finished, _workers._Pool(None, size)) == "a block"
+    assert caplog.text.count("All workers have left") == warnings
