@@ -32,15 +32,8 @@ def test_sweeps_have_the_size_of_the_papers(name, seconds):
 
 
 @pytest.mark.parametrize("name", study.sweeps("paper"))
-def test_shipped_files_hold_the_full_trials_unless_activity_runs_away(name):
-    data = study.load(name, "stored")
-    enough = data["trials"] >= study.sweeps("paper")[name].trials
-    if name == "adaptation":
-        runs_away = np.maximum(data["rate_e_mean"], data["rate_i_mean"]) > 200  # Hz
-        enough |= runs_away & (data["trials"] >= 10)
-    if name == "profiles":
-        enough |= (data["numerics"] == "long trials") & (data["trials"] >= 10)
-    assert enough.all()
+def test_shipped_files_hold_the_full_trials(name):
+    assert (study.load(name, "stored")["trials"] >= study.sweeps("paper")[name].trials).all()
 
 
 @pytest.mark.skipif(targets.default_target() != "fused", reason="needs a C++ compiler")

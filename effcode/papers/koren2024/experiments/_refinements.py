@@ -119,10 +119,6 @@ def balance_measures(
     return stacked(rows)
 
 
-def _stored_profile_trials(point: dict[str, Any]) -> int:
-    return 10 if point["numerics"] == "long trials" else 20
-
-
 def refinements(scale: str, sets: ParameterSets) -> list[sweeps.Sweep]:
     """None of these is in the paper."""
     quick = scale == "quick"
@@ -171,7 +167,7 @@ def refinements(scale: str, sets: ParameterSets) -> list[sweeps.Sweep]:
             "profiles",
             profile,
             {"numerics": list(NUMERICS), "parameter": list(_PROFILES)},
-            trials={"quick": 2, "paper": 20}.get(scale) or _stored_profile_trials,
+            trials=2 if quick else 20,
             model=EI,
             settings={"values": _PROFILES, "parameters": sets.table_1},
             units=UNITS,
