@@ -18,14 +18,15 @@ def test_the_gain_from_recurrence():
     found = barta2023.headline()
     for p_ext, words in ((1, "all its input is shared"), (0.2, "a fifth is")):
         row = found.sel(p_ext=p_ext)
-        assert f"by {row.gain:.0f} % ({row.low:.0f} to {row.high:.0f}) when {words}" in README
+        assert f"by {row.gain:.1f} % ({row.low:.1f} to {row.high:.1f}) when {words}" in README
     full, fifth = (format_number(float(found.equal_rest.sel(p_ext=p)), ".0f") for p in (1, 0.2))
     assert f"the gains are {full} and {fifth} %" in README
 
 
 def test_the_trials_of_barta2023():
-    sweeps = [barta2023.load(name) for name in ("grid", "grid_low_weak", "grid_low_strong")]
-    assert f"`barta2023` has {barta2023.describe_trials(*sweeps)}" in README
+    low = [barta2023.load(name) for name in ("grid_low_weak", "grid_low_strong")]
+    assert f"`barta2023` has the paper's {barta2023.describe_trials(*low)} at its low" in README
+    assert f"{barta2023.describe_trials(barta2023.load('grid'))} on the paper's grid" in README
 
 
 def test_the_excitatory_inhibitory_network():
@@ -36,7 +37,7 @@ def test_the_excitatory_inhibitory_network():
         in README
     )
     excess, low, high = found["excess"]
-    assert f"is {excess:.0f} % ({low:.0f} to {high:.0f}) above" in README
+    assert f"is then {excess:.0f} % ({low:.0f} to {high:.0f}) above" in README
 
 
 def test_the_joint_optimum():

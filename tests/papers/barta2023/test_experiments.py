@@ -62,3 +62,11 @@ def test_a_top_up_may_be_of_one_trial(compiled, tmp_path):
     np.testing.assert_array_equal(more["counts"][:3], first["counts"])
     assert more["count_mean"] == pytest.approx(more["counts"].mean())
     assert 0.3 < more["neuron_fano"] < 1.3 and more["rate"] == 1000
+
+
+def test_equal_in_degrees_have_all_thirty_inputs_in_order():
+    data = analysis.load("fixed_in_degree")
+    assert data["level"].values.tolist() == list(range(30))
+    rates = data["rate"] / data["rate"].sel(level=29)
+    np.testing.assert_allclose(rates - data["level"] / 29, 0, atol=1e-9)
+    assert (data["count_mean"].diff("level") > 0).all()

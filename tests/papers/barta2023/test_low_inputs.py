@@ -51,7 +51,9 @@ def test_the_efficiency_agrees_with_other_trials_at_other_low_inputs(p_ext, a_re
     # From 240 trials at 0.1, 0.25, 0.45, 0.7 and 1.4 levels, interpolated and not fitted.
     network = analysis.networks().sel(p_ext=p_ext, a_rec=a_rec).item()
     efficiency, *errors = network.efficiency_with_errors()
-    tolerance = 3 * np.sqrt(2) * np.std(errors)
+    # Their variance is ours, times the ratio of the numbers of trials.
+    ratio = float(network.low_inputs["trials"].mean()) / 240
+    tolerance = 3 * np.sqrt(1 + ratio) * np.std(errors)
     assert abs(efficiency - expected) < tolerance
     if (p_ext, a_rec) == (1, 0.3):
         assert analysis.Network(network.data).optimum.efficiency > expected + tolerance

@@ -46,7 +46,11 @@ def current_source(study: sweeps.Study | None = None) -> Source:
 
 @functools.cache
 def _load(name: str, source: Source) -> xr.Dataset:
-    return source.study.load(name, source.scale)
+    data = source.study.load(name, source.scale)
+    if name == "fixed_in_degree":
+        even = source.study.load("fixed_in_degree_even", source.scale)
+        data = xr.concat([data, even], "level").sortby("level")
+    return data
 
 
 def _low_inputs(name: str, source: Source, network: xr.Dataset) -> xr.Dataset:
@@ -76,6 +80,7 @@ def _networks(name: str, source: Source, resolved: bool) -> xr.DataArray:
 def load(name: str = "grid", *, study: sweeps.Study | None = None) -> xr.Dataset:
     """Return a sweep's results at the current scale, reading them once in a process.
 
+    ``fixed_in_degree`` comes with all its levels, which are stored in two files.
     For other settings than the paper's, pass ``study=experiments.study.with_settings(...)``.
     """
     return _load(name, current_source(study))

@@ -4,7 +4,8 @@
 name                axes                           what it is for
 =================== ============================== ==============================================
 ``grid``            p_ext, a_rec, level            the response of all 90 networks
-``fixed_in_degree`` p_ext, a_rec, level            equal in-degrees, at 16 levels (Fig S2)
+``fixed_in_degree`` p_ext, a_rec, level            equal in-degrees (Fig S2), at 0 and odd levels
+``..._even``        p_ext, a_rec, level            the same at the other levels
 ``draws``           connectivity, p_ext, a_rec,    the same on two more random connectivities
                     level
 ``grid_low_weak``,  p_ext, a_rec, rate             low inputs, for a_rec below 0.1 nS

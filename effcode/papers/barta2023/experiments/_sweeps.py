@@ -1,5 +1,6 @@
 """The axes and trials of each sweep, at each scale."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,7 @@ _FEW_LEVELS = (0, 1, 2, 4, 6, 9, 13, 18, 23, 29)
 # In Hz. Below _STRONG (in nS) a level is at most 57 Hz, so only the first needs filling in.
 _LOW_RATES = {"weak": (10.0, 22.0), "strong": (22.0, 50.0, 100.0, 190.0, 340.0)}
 _STRONG = 0.1
-_LOW_TRIALS = 240
+_CONTROL_TRIALS = 240
 
 _UNITS = {
     "a_rec": "nS",
@@ -89,14 +90,16 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
         )
         return [search, response]
 
-    def at_rates(name: str, base: Parameters, **axes: Any) -> sweeps.Sweep:
+    def at_rates(
+        name: str, base: Parameters, stored: int = PAPER_TRIALS, **axes: Any
+    ) -> sweeps.Sweep:
         return sweeps.Sweep(
             name,
             _protocols.low_response,
             axes,
             model=model,
             settings={"base": base},
-            trials={"quick": _BLOCK, "stored": _LOW_TRIALS, "paper": PAPER_TRIALS}[scale],
+            trials={"quick": _BLOCK, "stored": stored, "paper": PAPER_TRIALS}[scale],
             block=_BLOCK if quick else 24,
             units=_UNITS,
         )
@@ -112,15 +115,24 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
     control_rates = sorted({0.0, *_LOW_RATES["weak"], *_LOW_RATES["strong"]})
     controls = {"p_ext": (0.2, 1.0), "a_rec": (0.0, 0.3), "rate": control_rates}
     search, grid = responses("grid", plain, p_ext=p_ext, a_rec=a_rec)
+    equal_search, equal_degrees = responses(
+        "fixed_in_degree",
+        plain.replace(fixed_in_degree=True),
+        levels if quick else (0, *range(1, TOP_LEVEL + 1, 2)),
+        p_ext=[p for p in p_ext if p in (0.01, 0.05, 0.2, 1.0) or not quick],
+        a_rec=(0.0, 0.2, 1.0),
+    )
+    # The other levels have a file of their own, so that a reader's runs of the first stay valid.
+    even_levels = (16,) if quick else range(2, TOP_LEVEL, 2)
     responses_and_controls = [
         search,
         grid,
-        *responses(
-            "fixed_in_degree",
-            plain.replace(fixed_in_degree=True),
-            levels if quick else (0, *range(1, TOP_LEVEL + 1, 2)),
-            p_ext=[p for p in p_ext if p in (0.01, 0.05, 0.2, 1.0) or not quick],
-            a_rec=(0.0, 0.2, 1.0),
+        equal_search,
+        equal_degrees,
+        dataclasses.replace(
+            equal_degrees,
+            name="fixed_in_degree_even",
+            grid={**equal_degrees.grid, "level": even_levels},
         ),
         *responses(
             "draws",
@@ -131,8 +143,8 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
         ),
         *low_inputs("grid", a_rec, p_ext=p_ext),
         *low_inputs("draws", (0.0, 0.3), connectivity=(1, 2), p_ext=(0.2, 1.0)),
-        at_rates("fine_step", plain.replace(dt=plain.dt / 2), **controls),
-        at_rates("long_warm_up", plain.replace(warm_up=0.5), **controls),
+        at_rates("fine_step", plain.replace(dt=plain.dt / 2), _CONTROL_TRIALS, **controls),
+        at_rates("long_warm_up", plain.replace(warm_up=0.5), _CONTROL_TRIALS, **controls),
     ]
     currents = sweeps.Sweep(
         "currents",
