@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from effcode import sweeps
-from effcode.models import efficient_ei as model
 from effcode.models.efficient_ei import Parameters
-from effcode.papers.koren2024.experiments._common import LOSS_TERMS
 from effcode.papers.koren2024.experiments._search import PUBLISHED_SETTINGS, RANGES, with_values
-from effcode.papers.koren2024.experiments._trials import Results, generators, stacked
+from effcode.papers.koren2024.experiments._trials import Results, paired_loss_terms
 
 #: Where the optimiser starts: Table 1, the best of the published search, the middle of the ranges.
 STARTS = {
@@ -47,22 +45,9 @@ def to_values(coordinates: ArrayLike, p: Parameters) -> NDArray[np.float64]:
 def paired_trials(
     parameters: Parameters, settings: ArrayLike, trials: int, seed: int, target: str | None
 ) -> dict[str, NDArray[np.float32]]:
-    """Errors and costs at `settings` of shape (n, 6), each of shape (trials, n).
-
-    Within a trial all settings share the stimulus and the directions of the tuning vectors, so that
-    their differences have a small sampling error.
-    """
-    by_setting = []
-    for values in np.asarray(settings):
-        p = with_values(parameters, values)
-        rows = []
-        for rng in generators(seed, trials):
-            stimulus = model.draw_stimulus(p, rng)
-            weights = model.draw_weights(p, rng)
-            run = model.run_trial(p, weights, rng, stimulus=stimulus, target=target)
-            rows.append(model.per_trial(run))
-        by_setting.append(stacked(rows))
-    return {key: np.stack([terms[key] for terms in by_setting], axis=1) for key in LOSS_TERMS}
+    """`paired_loss_terms` at `settings` of the six parameters, which have the shape (n, 6)."""
+    networks = [with_values(parameters, values) for values in np.asarray(settings)]
+    return paired_loss_terms(networks, trials, seed, target)
 
 
 def mean_loss(terms: Results, error_weight: float) -> NDArray[np.float64]:

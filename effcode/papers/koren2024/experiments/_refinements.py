@@ -22,6 +22,7 @@ from effcode.papers.koren2024.experiments._trials import (
     Results,
     changed,
     generators,
+    paired_loss_terms,
     stacked,
 )
 
@@ -66,24 +67,12 @@ def profile(
     seed: int,
     target: str | None,
 ) -> Results:
-    """Errors and costs at several values of one parameter.
-
-    Within a trial the values share the stimulus and the tuning, so that their differences have a
-    smaller sampling error than those of independent trials.
-    """
-    by_value = []
-    for value in values[parameter]:
-        p = changed(parameters, {parameter: value} | NUMERICS[numerics])
-        rows = []
-        for rng in generators(seed, trials):
-            stimulus = model.draw_stimulus(p, rng)
-            weights = model.draw_weights(p, rng)
-            run = model.run_trial(p, weights, rng, stimulus=stimulus, target=target)
-            rows.append(model.per_trial(run))
-        by_value.append(stacked(rows))
+    """Errors and costs at several values of one parameter, in paired trials."""
+    networks = [
+        changed(parameters, {parameter: value} | NUMERICS[numerics]) for value in values[parameter]
+    ]
     results: Results = {"value": sweeps.Example(np.array(values[parameter], float), "point")}
-    for key in LOSS_TERMS:
-        columns = np.stack([measures[key] for measures in by_value], axis=1)
+    for key, columns in paired_loss_terms(networks, trials, seed, target).items():
         results[key] = sweeps.PerTrial(columns, "point")
     return results
 

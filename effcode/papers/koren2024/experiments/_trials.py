@@ -1,6 +1,6 @@
 """What the protocols share: seeds, the repeated network and stimulus, and a trial's measures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from effcode import targets
 from effcode.models import efficient_ei as model
 from effcode.models.efficient_ei import Parameters, Weights
 from effcode.papers.koren2024.experiments import _spikes
+from effcode.papers.koren2024.experiments._common import LOSS_TERMS
 
 Results = dict[str, Any]
 
@@ -23,6 +24,26 @@ def generators(seed: int, trials: int) -> Iterator[np.random.Generator]:
 
 def stacked(rows: list[Results]) -> dict[str, NDArray[np.float32]]:
     return {key: np.array([row[key] for row in rows], dtype=np.float32) for key in rows[0]}
+
+
+def paired_loss_terms(
+    networks: Sequence[Parameters], trials: int, seed: int, target: str | None
+) -> dict[str, NDArray[np.float32]]:
+    """Errors and costs, each of shape (trials, networks).
+
+    Within a trial all networks share the stimulus and the directions of the tuning vectors, so that
+    their differences have a smaller sampling error than those of independent trials.
+    """
+    by_network = []
+    for p in networks:
+        rows = []
+        for rng in generators(seed, trials):
+            stimulus = model.draw_stimulus(p, rng)
+            weights = model.draw_weights(p, rng)
+            run = model.run_trial(p, weights, rng, stimulus=stimulus, target=target)
+            rows.append(model.per_trial(run))
+        by_network.append(stacked(rows))
+    return {key: np.stack([terms[key] for terms in by_network], axis=1) for key in LOSS_TERMS}
 
 
 def mean_where_defined(values: NDArray[np.float64]) -> float:
