@@ -3,12 +3,13 @@
 import functools
 import itertools
 import logging
+import math
 import os
 import queue
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
@@ -26,6 +27,8 @@ from effcode.sweeps._sweep import Sweep
 from effcode.text import editable_parts, replacing
 
 _BACKLOG_PER_WORKER = 4
+# A message to a worker and back costs a millisecond or two, so short blocks travel together.
+_BUNDLE_SECONDS = 0.2
 _CONNECT_SECONDS = 10
 
 # Brian2 keeps global state, and a Dask worker may have several threads.
@@ -36,6 +39,14 @@ class Task(NamedTuple):
     block: Block
     label: str
     arguments: dict[str, Any]
+
+
+class _Answer(NamedTuple):
+    record: bytes
+    seconds: float
+
+
+_Reply = Future[list[_Answer]]
 
 
 class _Pool(NamedTuple):
@@ -88,11 +99,31 @@ def _unpack(packed: bytes) -> _Job:
     return job
 
 
-def _run_on_worker(packed: bytes, task: Task) -> bytes:
+def _run_on_worker(packed: bytes, bundle: list[Task]) -> list[_Answer]:
+    answers = []
     with _one_at_a_time:
         job = _unpack(packed)
         with job.in_force():
-            return run_block(job.function, task)
+            for task in bundle:
+                start = time.monotonic()
+                record = run_block(job.function, task)
+                answers.append(_Answer(record, time.monotonic() - start))
+    return answers
+
+
+def _bundles(tasks: Iterable[Task], seconds: Mapping[int, float]) -> Iterator[list[Task]]:
+    """Group tasks by what a block last took at their point. One of unknown length goes alone."""
+    bundle: list[Task] = []
+    expected = 0.0
+    for task in tasks:
+        length = seconds.get(task.block.point, math.inf)
+        if bundle and expected + length > _BUNDLE_SECONDS:
+            yield bundle
+            bundle, expected = [], 0.0
+        bundle.append(task)
+        expected += length
+    if bundle:
+        yield bundle
 
 
 def _leave_with(parent: int) -> None:
@@ -177,7 +208,7 @@ def _cluster(address: str) -> Iterator[_Pool]:
         yield _Pool(client.get_executor(pure=False), lambda: threads(int(time.monotonic())))
 
 
-def _next_finished(finished: queue.SimpleQueue[Future[bytes]], pool: _Pool) -> Future[bytes]:
+def _next_finished(finished: queue.SimpleQueue[_Reply], pool: _Pool) -> _Reply:
     has_warned = False
     while True:
         with suppress(queue.Empty):
@@ -187,7 +218,7 @@ def _next_finished(finished: queue.SimpleQueue[Future[bytes]], pool: _Pool) -> F
             has_warned = True
 
 
-def _result(future: Future[bytes], task: Task) -> bytes:
+def _result(future: _Reply, task: Task) -> list[_Answer]:
     try:
         return future.result()
     except SweepError:
@@ -221,18 +252,21 @@ def run_tasks(
             f"the function of {sweep.name!r} cannot be sent to workers ({error}); "
             "create such objects inside it, or use workers=1"
         ) from error
-    finished: queue.SimpleQueue[Future[bytes]] = queue.SimpleQueue()
-    running: dict[Future[bytes], Task] = {}
-    waiting = iter(tasks)
+    finished: queue.SimpleQueue[_Reply] = queue.SimpleQueue()
+    running: dict[_Reply, list[Task]] = {}
+    seconds: dict[int, float] = {}
+    waiting = _bundles(tasks, seconds)
     with _cluster(scheduler) if scheduler else _local_pool(workers) as pool:
         while True:
             room = max(_BACKLOG_PER_WORKER * max(pool.size(), 1) - len(running), 0)
-            for task in itertools.islice(waiting, room):
-                future = pool.executor.submit(_run_on_worker, job, task)
-                running[future] = task
+            for bundle in itertools.islice(waiting, room):
+                future = pool.executor.submit(_run_on_worker, job, bundle)
+                running[future] = bundle
                 future.add_done_callback(finished.put)
             if not running:
                 return
             future = _next_finished(finished, pool)
-            task = running.pop(future)
-            yield task, _result(future, task)
+            bundle = running.pop(future)
+            for task, answer in zip(bundle, _result(future, bundle[0]), strict=True):
+                seconds[task.block.point] = answer.seconds
+                yield task, answer.record

@@ -1,5 +1,6 @@
 """Real processes: local workers, a Dask cluster on loopback, and kills."""
 
+import dataclasses
 import json
 import os
 import queue
@@ -15,6 +16,7 @@ import xarray as xr
 
 from effcode import sweeps, targets
 from effcode.sweeps import _workers
+from effcode.sweeps._journal import Block
 
 # Blocks from the fifth on wait for the file `go`, so a test can act in mid-sweep.
 SCRIPT = """
@@ -92,6 +94,23 @@ def in_background(sweep, folder, **options):
 def assert_as_in_one_process(sweep, folder):
     alone = sweeps.run(sweep, folder / "alone", workers=1)
     xr.testing.assert_identical(sweeps.load(folder / "out/normal.nc"), alone)
+
+
+def test_short_blocks_travel_together_and_long_or_unknown_ones_alone():
+    points = [0, 0, 0, 0, 1, 1, 0, 2, 2, 0, 0]
+    tasks = [_workers.Task(Block(point, k, 1), "", {}) for k, point in enumerate(points)]
+    seconds = {0: 0.3 * _workers._BUNDLE_SECONDS, 1: 60.0}
+    bundles = list(_workers._bundles(tasks, seconds))
+    assert [len(bundle) for bundle in bundles] == [3, 1, 1, 1, 1, 1, 1, 2]
+    assert [task for bundle in bundles for task in bundle] == tasks
+
+
+def test_many_short_blocks_give_the_numbers_of_one_process(tmp_path, sweep):
+    (tmp_path / "go").touch()
+    sweep = dataclasses.replace(sweep, trials=200)
+    sweeps.run(sweep, tmp_path / "out", workers=2)
+    assert len(calls(tmp_path)) == 8 * 100
+    assert_as_in_one_process(sweep, tmp_path)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="orphans keep their parent's id on Windows")
