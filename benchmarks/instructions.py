@@ -17,6 +17,7 @@ import tempfile
 from pathlib import Path
 
 SHARE = 0.2  # of a run's steps
+SEED_WORDS = 51  # as in fused/_program.py, which the bare Python must not import
 
 # The arithmetic that a neuron needs in a step, counted from the equations with multiply-adds, and
 # without any load, store, branch or measure. Each synaptic event takes one addition.
@@ -77,7 +78,7 @@ def start(path, parameters, contents):
         (ctypes.c_double * len(parameters))(*parameters),
         (ctypes.c_uint64 * len(buffers))(*map(ctypes.addressof, buffers)),
         (ctypes.c_int64 * len(buffers))(*(size for size, _ in contents)),
-        (ctypes.c_uint64 * 27)(*(pow(7, 100 + k, 2**64) for k in range(27))),
+        (ctypes.c_uint64 * SEED_WORDS)(*(pow(7, 100 + k, 2**64) for k in range(SEED_WORDS))),
     ]
     inputs = (ctypes.c_int64 * 7)(*map(ctypes.addressof, tables), 0, 2**30, 1)
     assert library.start(kernel, inputs) == 0

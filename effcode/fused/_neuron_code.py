@@ -58,10 +58,12 @@ def _scalar_loop(op: Update, step: Block) -> list[str]:
 
 def _vector_loop(op: Update, step: Block, members: Members, double: bool) -> list[str]:
     loop = VectorLoop(step, members, op.neurons.size, double)
-    before, stores, after = [], [], []
+    before, stores, final_stores, after = [], [], [], []
     for place, value in op.assignments.items():
         if place.data.storage == "Decaying" and (factor := multiplier(value, place)):
             after.append(f"{array_name(place.data)}.decay({step.value(factor)});")
+        elif place.indices and place.data.unread and not op.ticker.slot:
+            final_stores.append(_store(op, place, loop))
         elif place.indices:
             stores.append(_store(op, place, loop))
     if op.threshold:
@@ -75,7 +77,7 @@ def _vector_loop(op: Update, step: Block, members: Members, double: bool) -> lis
         f"const int first = round_down({start}, W), count = round_up({stop}, W) - first;",
         *loop.draws(),
         *before,
-        *loop.lines(stores),
+        *loop.lines(stores, final_stores),
         *after,
     ]
 
@@ -87,10 +89,7 @@ def _store(op: Update, place: Node, loop: VectorLoop) -> str:
     render = {"Wides": loop.wide, "Sums": loop.wide, "Flags": loop.mask}.get(
         array.storage, loop.real
     )
-    store = f"{array_name(array)}.store(i, {render(op.assignments[place])});"
-    if array.unread and not op.ticker.slot:
-        return f"if (__builtin_expect(step + 1 == last_step, 0)) {store}"
-    return store
+    return f"{array_name(array)}.store(i, {render(op.assignments[place])});"
 
 
 def _with_skipping(
@@ -113,6 +112,7 @@ def _with_skipping(
     else:
         bound, accept = step.value(p), ""
     candidates, size = members.declare("Candidates", "candidates"), step.integer(neurons.size)
+    members.prepare(f"{candidates}.clear();")
     skipping = [
         f"{spikes}.clear();",
         f"{candidates}.adopt({bound});",

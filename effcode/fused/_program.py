@@ -27,7 +27,7 @@ from effcode.fused._structure import structure
 _FINE, _OUT_OF_MEMORY, _RECORDS_FULL, _OUT_OF_RANGE, _BAD_INDEX, _BROKEN = range(
     6
 )  # as in arrays.h
-_SEED_WORDS = 27  # three for each of the generators in random.h, on the widest vectors
+_SEED_WORDS = 51  # three for each of the generators in random.h, on the widest vectors
 _CALL_SECONDS = 0.1  # between calls, Python sees Ctrl-C
 
 #: Is told what share of a run is done, and returns whether to go on.

@@ -99,18 +99,15 @@ def _add_weights(
     targets: list[tuple[Array, Node, Array | None]],
     step: Block,
 ) -> list[str]:
-    rows, tallies, lists, scales = [], [], [], []
+    rows, lists, scales = [], [], []
     for target, scale, flag in targets:
         name = step.home(scale).define("real", step.value(scale))
         scales.append(f"{name} != 0")
         in_row, in_list = f"{name} * total", name if equal else f"{name} * {weights}.of(entry)"
-        in_tally = f"keep(reached, splat({name}))"
         if flag:
-            in_tally = f"keep({array_name(flag)}.load(i), {in_tally})"
             in_row = f"keep({array_name(flag)}.load(i), {in_row})"
             in_list = f"(real)({array_name(flag)}.get(post) * {in_list})"
         rows.append(f"{array_name(target)}.add(i, {in_row});")
-        tallies.append(f"{array_name(target)}.add(i, {in_tally});")
         lists.append(f"{array_name(target)}.add(post, {in_list});")
     by_rows = [
         f"const auto* const totals = {weights}.add_rows({links}, arriving);",
@@ -119,17 +116,18 @@ def _add_weights(
             [f"const vreal total = {weights}.load(totals + (i - first));", *rows],
         ),
     ]
-    receive = f"[&](int i, vmask reached) {{ {' '.join(tallies)} }}"
+    receive = f"[&](int i, vreal total) {{ {' '.join(rows)} }}"
     by_tally = braces(
-        f"else if ({weights}.tally.count({links}, arriving))",
+        f"if ({weights}.counted({links}, arriving))",
         [f"{weights}.tally.deliver({links}, {receive});"],
     )
     next_row = f"{links}.prefetch_row({links}.target, arriving.after(pre, 1));"
     one_list = f"else if ({links}.short_rows()) for (const int post : {links}.targets_of(arriving))"
     return braces(
         f"if ({' || '.join(scales)})",
+        [*by_tally, "else"] if equal else [],
         braces(f"if ({weights}.rows_pay({links}, arriving))", by_rows),
-        by_tally + braces(one_list, lists) if equal else [],
+        braces(one_list, lists) if equal else [],
         braces("else for (const int& pre : arriving)", [next_row], each_synapse(links, lists)),
     )
 

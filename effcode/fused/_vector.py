@@ -49,6 +49,7 @@ class VectorLoop:
         self._step, self._members, self._size, self._double = step, members, size, double
         self._forms = LinearForms()
         self._draws: dict[tuple[str, str], list[Node]] = {}
+        self._shared: dict[str, str] = {}
         self.real = cache(lambda value: self._value(value, "vreal", self._real))
         self.wide = cache(lambda value: self._value(value, "vwide", self._wide))
         self.mask = cache(lambda value: self._value(value, "vmask", self._mask))
@@ -61,10 +62,17 @@ class VectorLoop:
             for (pool, law), draws in self._draws.items()
         ]
 
-    def lines(self, stores: list[str]) -> list[str]:
-        """Return the loop. Slow steps take two vectors at once: one fills the other's waits."""
-        body, lines = self.body.lines, ["int i = first;"]
-        code = "".join(body)
+    def lines(self, stores: list[str], final_stores: list[str]) -> list[str]:
+        """Return the loop. `final_stores` are made only in the last step of a call."""
+        body, lines = self.body.lines, [*self._shared.values()]
+        code, if_last = "".join(body), "if (__builtin_expect(step + 1 == last_step, 0))"
+        if "generator" in code:  # a second pass would draw other numbers
+            stores = stores + [f"{if_last} {store}" for store in final_stores]
+        elif final_stores:  # a pass of their own keeps the branch out of the loop
+            extra_pass = f"{if_last} for (int i = first; i < first + count; i += W)"
+            lines += braces(extra_pass, body, final_stores)
+        lines.append("int i = first;")
+        # Slow steps take two vectors at once: one fills the other's waits.
         if any(step in code for step in _SLOW_STEPS) and "each(" not in code:
             own_names = "|".join(["i", *(line.split()[2] for line in body)])
             pairs = ["const int i_0 = i, i_1 = i + W;"]
@@ -78,7 +86,8 @@ class VectorLoop:
         if not value.indices:
             if ctype == "vreal" and not value.dynamic:
                 splat = "coefficient"
-            return self._step.home(value).define(ctype, f"{splat}({self._step.value(value)})")
+            name = self._step.home(value).define(ctype, f"{splat}({self._step.value(value)})")
+            return self._held(ctype, name)
         if value.dynamic:
             code = compute(value)
         else:
@@ -86,6 +95,12 @@ class VectorLoop:
         return (
             code if code.isidentifier() else self.body.define(ctype, code, "generator" not in code)
         )
+
+    def _held(self, ctype: str, name: str) -> str:
+        """Return a name for a value that all neurons share, to be fetched just before the loop."""
+        if name not in self._shared:
+            self._shared[name] = f"const {ctype} {name}_held = held({name});"
+        return f"{name}_held"
 
     def _needs_width(self, value: Node) -> bool:
         if value.timelike or self._double:
@@ -127,7 +142,7 @@ class VectorLoop:
         if self._is_wide(value):
             return f"narrow({self.wide(value)})"
         if value.op == "load":
-            return f"{array_name(value.data)}.load(i)"
+            return f"held({array_name(value.data)}.load(i))"
         if value.op in ARITHMETIC and value.kind == "real":
             return self._sum(self._forms.of(value))
         if value.op in _FLOAT32_FUNCTIONS:

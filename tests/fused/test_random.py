@@ -104,6 +104,22 @@ def test_far_tails_and_moments_in_200_million_draws():
         assert abs(total[name] / n - mean) < Z * np.sqrt(variance / n), name
 
 
+@pytest.mark.slow
+def test_a_histogram_of_a_billion_normal_draws():
+    edges = np.concatenate([[-np.inf], np.arange(-500, 501) / 100, [np.inf]])
+    observed = np.zeros(len(edges) - 1)
+    group = b2.NeuronGroup(1000, "z : 1")
+    group.run_regularly("z = randn()")
+    monitor = b2.StateMonitor(group, "z", True, when="end")
+    network = b2.Network(group, monitor)
+    for _ in range(1000):
+        fused.run(network, 100 * ms, seed=1, dtype="float32")
+        bins = np.clip(np.floor(100 * monitor.z_[:]) + 501, 0, len(observed) - 1)
+        observed += np.bincount(bins.astype(int).ravel(order="K"), minlength=len(observed))
+        monitor.resize(0)
+    assert stats.chisquare(observed, 1e9 * np.diff(stats.norm.cdf(edges))).pvalue > LEVEL
+
+
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are for x86-64")
 @pytest.mark.parametrize(
     ("compiler", "flags", "dtype"),
@@ -197,7 +213,7 @@ def test_a_second_run_with_the_same_seed_has_new_noise():
     assert abs(np.corrcoef(first, network["group"].v[:])[0, 1]) < Z / np.sqrt(2000)
 
 
-@pytest.mark.parametrize("p", [0, 0.004, 0.02, 0.5, 0.97, 1])
+@pytest.mark.parametrize("p", [0, 0.0008, 0.004, 0.014, 0.02, 0.5, 0.97, 1])
 def test_neurons_that_share_a_rate_fire_independently(p):
     size, steps = 301, 4000
     group = b2.NeuronGroup(size, "p : 1 (shared, constant)", threshold="rand() < p")

@@ -152,3 +152,17 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path, monkeypatch):
     monkeypatch.setenv("EFFCODE_CACHE", str(tmp_path / "a file" / "cache"))
     source = 'extern "C" [[gnu::visibility("default")]] int seven() { return 7; }'
     assert load(source, True).seven() == 7
+
+
+@pytest.mark.parametrize("noise", ["randn()", "poisson(1 + x**2)"])
+def test_the_numbers_do_not_depend_on_how_often_python_looks_in(noise, monkeypatch):
+    def final_state():
+        group = b2.NeuronGroup(40, "x : 1\ny : 1\nunread : 1")
+        group.run_regularly(f"unread = exp(-x*x)*y; x = 0.5*x + unread; y = 0.3*{noise}")
+        fused.run(b2.Network(group), 30 * ms, seed=1, dtype="float32")
+        return np.array([group.x[:], group.unread[:]])
+
+    seldom = final_state()
+    monkeypatch.setattr("effcode.fused._program._CALL_SECONDS", 0)
+    np.testing.assert_array_equal(final_state(), seldom)
+    assert seldom[1].any()

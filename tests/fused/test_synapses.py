@@ -1,5 +1,7 @@
 """Plasticity, delays of each synapse and given spikes, against Brian2's numpy target."""
 
+import platform
+
 import brian2 as b2
 import numpy as np
 import pytest
@@ -160,6 +162,23 @@ def volleys(twice):
         synapses.connect(i=senders[:3], j=receivers[:3])
     trace = b2.StateMonitor(target, ["v", "g"], True, name="trace")
     return b2.Network(source, target, synapses, trace)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are for x86-64")
+@pytest.mark.parametrize("flags", ["-march=native", "-march=x86-64", "-DVECTOR_BYTES=32"])
+def test_equal_weights_count_every_spike_at_any_density(flags, monkeypatch):
+    monkeypatch.setenv("EFFCODE_CXXFLAGS", flags)
+    rng = np.random.default_rng(0)
+    for size, density in [(17, 0.5), (530, 0.02), (1000, 0.2), (1043, 1)]:
+        # One more source fires in each step, so the counts pass 15, the most that a tally holds.
+        source = b2.NeuronGroup(60, "", threshold="i <= t_in_timesteps")
+        target = b2.NeuronGroup(size, "dhits/dt = -hits/dt : 1", method="euler")
+        present = rng.random((60, size)) < density
+        synapses = b2.Synapses(source, target, on_pre="hits += 1")
+        synapses.connect(i=np.nonzero(present)[0], j=np.nonzero(present)[1])
+        trace = b2.StateMonitor(target, "hits", True, when="end")
+        fused.run(b2.Network(source, target, synapses, trace), 6 * ms, dtype="float32")
+        np.testing.assert_allclose(trace.hits[:].T, present.cumsum(axis=0), atol=1e-4)
 
 
 @pytest.mark.parametrize("twice", [False, True])

@@ -39,7 +39,7 @@ class Normal {
         static constexpr int CELLS = 2048;
         static constexpr double LARGEST_SUM = 128. * 2 * 253 * 255;
         const double tail = bend(LARGEST_SUM), inside = below(LARGEST_SUM);
-        const double cells_per_share = CELLS / inside;
+        const float cells_per_share = CELLS / inside;
         float quantiles[CELLS + 1];
 
         // Pr(sum > x), with each byte taken as continuous.
@@ -76,12 +76,18 @@ class Normal {
             quantiles[CELLS] = tail;
         }
 
-        INLINE bool in_the_table(double u) const { return u < inside; }
-
-        INLINE float from_the_table(double u) const {
-            const double position = u * cells_per_share;
-            const int k = smaller<int>(position, CELLS - 1);
-            return quantiles[k] + (position - k) * (quantiles[k + 1] - quantiles[k]);
+        // A size for each uniform number.
+        INLINE vfloat sizes(vfloat u, Generator& generator) const {
+            const vfloat position = u * cells_per_share;
+            const vint last = vint{} + (CELLS - 1);
+            const vint cell = smaller(__builtin_convertvector(position, vint), last);
+            vfloat low, high;
+            UNROLL for (int lane = 0; lane < FLOATS; ++lane)
+                low[lane] = quantiles[cell[lane]], high[lane] = quantiles[cell[lane] + 1];
+            vfloat size = low + (position - __builtin_convertvector(cell, vfloat)) * (high - low);
+            for (unsigned far = signs(position >= (float)CELLS); far; far &= far - 1)
+                size[__builtin_ctz(far)] = beyond_the_table(generator);
+            return size;
         }
 
         // G. Marsaglia, Technometrics 6, 101 (1964).
@@ -94,46 +100,63 @@ class Normal {
         }
     };
 
-    const Remainder remainder;
-    const float spacing = 1 / __builtin_log1p(-REST);
+    // A pass works on different stages of three vectors, so that no stage waits for another.
+    struct Stages {
+        Sfc64<vword> bits;
+        vint whole;
+        vfloat sum, square, earlier, factor;
 
-public:
-    void fill(Generator& generator, float* out, int n) const {
-        Sfc64<vword> bits = generator.lanes;
-        // A pass works on different stages of three vectors, so that no stage waits for another.
-        vint whole = weighted_sum(bits.next());
-        vfloat sum = {}, square = {}, earlier = {}, factor = {};
-        const auto pass = [&]() __attribute__((always_inline)) {
+        INLINE void start(const Sfc64<vword>& generator) {
+            bits = generator, whole = weighted_sum(bits.next());
+            sum = square = earlier = factor = vfloat{};
+            pass(), pass();
+        }
+
+        INLINE vfloat pass() {
             const vfloat result = earlier * factor;
             earlier = sum, factor = LINEAR + CUBIC * square;
             sum = __builtin_convertvector(whole, vfloat);
             whole = weighted_sum(bits.next());
             square = sum * sum;
             return result;
-        };
-        pass(), pass();
-        float* const last = out + n - 4 * FLOATS;
-        for (float* next = out; next < last; next += 4 * FLOATS)
-            FOUR_TIMES store(next + v * FLOATS, pass());
-        store(last, pass());
-        generator.lanes = bits;  // the last passes only empty the stages
-        UNROLL for (int v = 1; v < 4; ++v) store(last + v * FLOATS, pass());
-        // One word gives the distance to the next replacement (31 bits), its sign and its size.
-        Sfc64<uint64_t> words = generator.single;  // a copy stays in the registers
+        }
+    };
+
+    const Remainder remainder;
+    const float spacing = -1 / __builtin_log1p(-REST);
+
+    // Replacements are drawn a vector at a time: how far each lies from the last, and its value.
+    __attribute__((noinline)) void replace_some(Generator& generator, float* out, int n) const {
         for (int i = -1;;) {
-            const uint64_t word = words.next();
-            i += 1 + (int)(spacing * __builtin_logf(((int)(word >> 33) | 1) * 0x1p-31f));
-            if (i >= n) break;
-            const int sign = 1 - (word >> 31 & 2);
-            const double u = (uint32_t)word * 0x1p-32;
-            if (remainder.in_the_table(u)) {
-                out[i] = sign * remainder.from_the_table(u);
-            } else {
-                generator.single = words;
-                out[i] = sign * remainder.beyond_the_table(generator);
-                words = generator.single;
+            const vfloat skipped = spacing * exponentials(generator.lanes);
+            const vint gaps = 1 + __builtin_convertvector(skipped, vint);
+            const vuint word = (vuint)generator.lanes.next(), sign = word << 31;
+            const vfloat u = __builtin_convertvector((vint)(word >> 1), vfloat) * 0x1p-31f;
+            const vfloat values = (vfloat)((vuint)remainder.sizes(u, generator) | sign);
+            for (int lane = 0; lane < FLOATS; ++lane) {
+                if ((i += gaps[lane]) >= n) return;
+                out[i] = values[lane];
             }
         }
-        generator.single = words;
+    }
+
+public:
+    void fill(Generator& generator, float* out, int n) const {
+        // Each step of a generator waits for its last, so two take turns where the registers allow.
+        constexpr int STREAMS = X86_BYTES == 64 ? 2 : 1;
+        Sfc64<vword>* const sources[] = {&generator.lanes, &generator.more_lanes};
+        Stages stages[STREAMS];
+        UNROLL for (int s = 0; s < STREAMS; ++s) stages[s].start(*sources[s]);
+        float* const last = out + n - 4 * STREAMS * FLOATS;
+        const auto emit = [&](float* to, int v) __attribute__((always_inline)) {
+            UNROLL for (int s = 0; s < STREAMS; ++s)
+                store(to + (v * STREAMS + s) * FLOATS, stages[s].pass());
+        };
+        for (float* next = out; next < last; next += 4 * STREAMS * FLOATS) FOUR_TIMES emit(next, v);
+        emit(last, 0);
+        // The last passes only empty the stages.
+        UNROLL for (int s = 0; s < STREAMS; ++s) *sources[s] = stages[s].bits;
+        UNROLL for (int v = 1; v < 4; ++v) emit(last, v);
+        replace_some(generator, out, n);
     }
 };

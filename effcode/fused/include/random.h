@@ -38,9 +38,12 @@ struct Sfc64 {
 
 struct Generator {
     Sfc64<uint64_t> single;
-    Sfc64<vword> lanes;
+    Sfc64<vword> lanes, more_lanes;
 
-    void seed(const uint64_t* words) { single.seed(words), lanes.seed(words + 3); }
+    void seed(const uint64_t* words) {
+        single.seed(words), lanes.seed(words + 3);
+        more_lanes.seed(words + 3 + 3 * VECTOR_BYTES / 8);
+    }
     INLINE double uniform() { return ((single.next() >> 12) + 0.5) * 0x1p-52; }
 
     double normal() {
@@ -112,6 +115,18 @@ struct Uniform {
         Sfc64<vword> bits = generator.lanes;
         for (int i = 0; i < n; i += FLOATS)
             store(out + i, smaller(odd_integers(bits) * 0x1p-31f, vfloat{} + 0x1.fffffep-1f));
+        generator.lanes = bits;
+    }
+};
+
+INLINE vfloat exponentials(Sfc64<vword>& bits) {
+    return -vector_log(odd_integers(bits) * 0x1p-31f);
+}
+
+struct Exponential {
+    static void fill(Generator& generator, float* out, int n) {
+        Sfc64<vword> bits = generator.lanes;
+        for (int i = 0; i < n; i += FLOATS) store(out + i, exponentials(bits));
         generator.lanes = bits;
     }
 };
@@ -224,8 +239,11 @@ public:
 // for each neuron. Every neuron is a candidate with the same probability, `bound`.
 class Candidates {
     double bound = 0, spacing = __builtin_inf();
+    Pool<Exponential> waits;
 
 public:
+    void clear() { waits.clear(); }
+
     static INLINE bool worthwhile(double bound) { return bound >= 0 && bound < 0.015; }
 
     INLINE void adopt(double new_bound) {
@@ -234,8 +252,11 @@ public:
     }
 
     // The first candidate from `start` on, or `size` if there is none.
-    INLINE int next(Generator& generator, int start, int size) const {
-        return smaller<double>(start - spacing * __builtin_log(generator.uniform()), size);
+    INLINE int next(Generator& generator, int start, int size) {
+        // Long waits need more digits than the pool has, and come too seldom to cost much.
+        const double wait =
+            bound > 1e-3 ? *waits.take(generator, 1) : -__builtin_log(generator.uniform());
+        return smaller<double>(start + spacing * wait, size);
     }
 };
 

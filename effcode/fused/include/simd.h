@@ -86,6 +86,16 @@ INLINE void store(T* address, V vector) {
     *(lanes*)address = (lanes)vector;
 }
 
+// A copy in a register. Left alone, GCC reads a value from memory each time that a loop uses it,
+// and the reads then take longer than the arithmetic. Only AVX-512 has registers to spare.
+template <class V>
+INLINE V held(V x) {
+#if X86_BYTES == 64
+    if constexpr (sizeof(V) == 64) asm volatile("" : "+v"(x));
+#endif
+    return x;
+}
+
 INLINE vreal splat(double x) { return (real)x - vreal{}; }
 INLINE vwide splat_wide(double x) { return x - vwide{}; }
 INLINE vmask splat_mask(bool x) { return vmask{} - (lane_mask)x; }
@@ -204,6 +214,14 @@ INLINE vwide vector_exp(vwide x) {
     const vwide half = 0.5 * n + shift, rest = (n - (half - shift)) + shift;
     return (1 + (f + f2 * (even + f * odd))) * (vwide)((vwide_mask)half << 52) *
            (vwide)((vwide_mask)rest << 52);
+}
+
+// For x > 0. With x = 2^n m and m near 1, log(m) = 2 artanh((m - 1)/(m + 1)) has a short series.
+INLINE vfloat vector_log(vfloat x) {
+    const vint n = ((vint)x - 0x3f3504f3) >> 23;  // the bits of sqrt(1/2)
+    const vfloat m = (vfloat)((vuint)x - ((vuint)n << 23)), z = (m - 1) / (m + 1), z2 = z * z;
+    const vfloat series = 2 + z2 * (2 / 3.f + z2 * (2 / 5.f + z2 * (2 / 7.f + z2 * (2 / 9.f))));
+    return __builtin_convertvector(n, vfloat) * 0.693147181f + z * series;
 }
 
 // A decaying variable ends among the denormal numbers, where arithmetic is many times slower.

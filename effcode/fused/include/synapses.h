@@ -91,8 +91,8 @@ private:
     }
 };
 
-// For many spikes along short rows: a matrix with a bit for each pair, whose rows are counted up
-// for hundreds of targets at once. Each vector of `digits` holds one binary digit of their counts.
+// A matrix with a bit for each pair, whose rows are counted up for hundreds of targets at once.
+// Each vector of `digits` holds one binary digit of their counts.
 class Tally {
     static constexpr int BITS = 8 * sizeof(lane_mask), SPAN = BITS * W;  // targets in a vector
     static constexpr int CACHED_BYTES = 1 << 20;
@@ -128,27 +128,51 @@ public:
     // Count the spikes that reach each target. False if that does not pay, or a count exceeds 15.
     INLINE bool count(const Connections& c, Span spikes) {
         const float events = spikes.size() * c.mean_targets;
-        const int targets = c.last - c.first;
-        return vectors && events > 4 * targets / W + spikes.size() * vectors &&
+        const int targets = c.last - c.first, cost_of_a_vector = DOUBLE_PRECISION ? 4 : 1;
+        return vectors && events > cost_of_a_vector * targets / W + spikes.size() * vectors &&
                events < 6 * targets && add_rows(c, spikes);
     }
 
-    // Call `receive(i, mask)` once for each spike, so that sums are rounded as they are in a list.
+#if DOUBLE_PRECISION
+    // Call `receive(i, counts)` once for each spike, so that sums are rounded as in a list.
     template <class F>
     INLINE void deliver(const Connections& c, F receive) const {
         for (int v = 0, i = c.first; v < vectors; ++v) {
             vmask digit[4];
             UNROLL for (int d = 0; d < 4; ++d) digit[d] = load<vmask>(digits + (4 * v + d) * W);
             const bool eight = signs((vint)digit[3] != 0);
+            const auto one = [&](int d) { return keep(digit[d] < 0, splat(1)); };
             for (const int end = smaller(i + SPAN, c.last); i < end; i += W) {
                 UNROLL for (int d = 0; d < 3; ++d)
-                    UNROLL for (int k = 0; k < 1 << d; ++k) receive(i, digit[d] < 0);
+                    UNROLL for (int k = 0; k < 1 << d; ++k) receive(i, one(d));
                 if (eight)
-                    for (int k = 0; k < 8; ++k) receive(i, digit[3] < 0);
+                    for (int k = 0; k < 8; ++k) receive(i, one(3));
                 UNROLL for (int d = 0; d < 4; ++d) digit[d] = (vmask)((vword)digit[d] << 1);
             }
         }
     }
+#else
+    // Call `receive(i, counts)` once for each vector of targets.
+    template <class F>
+    INLINE void deliver(const Connections& c, F receive) const {
+        for (int v = 0, i = c.first; v < vectors; ++v) {
+            // Put the four digits of each count side by side: counts[k] serves every fourth vector.
+            vuint counts[4] = {};
+            UNROLL for (int d = 0; d < 4; ++d) {
+                const vuint digit = load<vuint>(digits + (4 * v + d) * W);
+                UNROLL for (int k = 0; k < 4; ++k)
+                    counts[k] |= (k + d < 3 ? digit >> (3 - k - d) : digit << (k + d - 3)) &
+                                 0x11111111u << d;
+            }
+            for (const int end = smaller(i + SPAN, c.last); i < end; i += 4 * W)
+                UNROLL for (int k = 0; k < 4; ++k) {
+                    if (i + k * W >= end) break;
+                    receive(i + k * W, __builtin_convertvector((vint)(counts[k] >> 28), vreal));
+                    counts[k] <<= 4;
+                }
+        }
+    }
+#endif
 
 private:
     __attribute__((noinline)) bool add_rows(const Connections& c, Span spikes) {
@@ -201,6 +225,10 @@ public:
 
     INLINE bool rows_pay(const Connections& c, Span spikes) const {
         return c.rows_pay(spikes, 0.15f) && spikes.size() <= most_spikes;
+    }
+    // Bits stay in the cache where bytes do not. In float64 they are slower to deliver than a row.
+    INLINE bool counted(const Connections& c, Span spikes) {
+        return !(DOUBLE_PRECISION && rows_pay(c, spikes)) && tally.count(c, spikes);
     }
     static INLINE vreal load(const uint8_t* row) { return load_bytes(row); }
 
