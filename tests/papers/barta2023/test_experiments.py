@@ -70,3 +70,8 @@ def test_equal_in_degrees_have_all_thirty_inputs_in_order():
     rates = data["rate"] / data["rate"].sel(level=29)
     np.testing.assert_allclose(rates - data["level"] / 29, 0, atol=1e-9)
     assert (data["count_mean"].diff("level") > 0).all()
+
+
+def test_the_shipped_sweeps_have_the_trials_that_they_define():
+    for name, sweep in study.sweeps("stored").items():
+        assert study.load(name, "stored")["trials"].min() >= sweep.trials, name

@@ -22,7 +22,8 @@ _FEW_LEVELS = (0, 1, 2, 4, 6, 9, 13, 18, 23, 29)
 # In Hz. Below _STRONG (in nS) a level is at most 57 Hz, so only the first needs filling in.
 _LOW_RATES = {"weak": (10.0, 22.0), "strong": (22.0, 50.0, 100.0, 190.0, 340.0)}
 _STRONG = 0.1
-_CONTROL_TRIALS = 240
+# The sweeps that ship with fewer than the paper's trials at some points, and their least number.
+_STORED_TRIALS = {"grid": 108, "draws": 108, "fine_step": 240, "long_warm_up": 240}
 
 _UNITS = {
     "a_rec": "nS",
@@ -64,8 +65,10 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
     measured = plain.replace(recurrent_current=True)
     model, with_currents = _model(plain), _model(measured)
 
-    trials = {"quick": _BLOCK, "stored": PAPER_TRIALS // 10, "paper": PAPER_TRIALS}[scale]
-    sized: dict[str, Any] = {"trials": trials, "block": _BLOCK, "units": _UNITS}
+    def sized(name: str, block: int = _BLOCK) -> dict[str, Any]:
+        stored = _STORED_TRIALS.get(name, PAPER_TRIALS)
+        trials = {"quick": _BLOCK, "stored": stored, "paper": PAPER_TRIALS}[scale]
+        return {"trials": trials, "block": min(block, trials), "units": _UNITS}
 
     def responses(
         name: str, base: Parameters, levels: Any = levels, **axes: Any
@@ -86,22 +89,18 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
             model=model,
             settings={"base": base, "keep_counts": name == "grid"},
             needs={"search": search},
-            **sized,
+            **sized(name),
         )
         return [search, response]
 
-    def at_rates(
-        name: str, base: Parameters, stored: int = PAPER_TRIALS, **axes: Any
-    ) -> sweeps.Sweep:
+    def at_rates(name: str, base: Parameters, **axes: Any) -> sweeps.Sweep:
         return sweeps.Sweep(
             name,
             _protocols.low_response,
             axes,
             model=model,
             settings={"base": base},
-            trials={"quick": _BLOCK, "stored": stored, "paper": PAPER_TRIALS}[scale],
-            block=_BLOCK if quick else 24,
-            units=_UNITS,
+            **sized(name, block=24),
         )
 
     def low_inputs(name: str, a_rec: Sequence[float], **axes: Any) -> list[sweeps.Sweep]:
@@ -143,8 +142,8 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
         ),
         *low_inputs("grid", a_rec, p_ext=p_ext),
         *low_inputs("draws", (0.0, 0.3), connectivity=(1, 2), p_ext=(0.2, 1.0)),
-        at_rates("fine_step", plain.replace(dt=plain.dt / 2), _CONTROL_TRIALS, **controls),
-        at_rates("long_warm_up", plain.replace(warm_up=0.5), _CONTROL_TRIALS, **controls),
+        at_rates("fine_step", plain.replace(dt=plain.dt / 2), **controls),
+        at_rates("long_warm_up", plain.replace(warm_up=0.5), **controls),
     ]
     currents = sweeps.Sweep(
         "currents",
@@ -153,7 +152,7 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
         model=with_currents,
         settings={"base": measured},
         needs={"search": search},
-        **sized,
+        **sized("currents"),
     )
     if plain.g != Parameters.g:
         # Of the other two, one has values of g of its own, and one has no recurrence.
@@ -166,7 +165,7 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
         settings={"base": measured.replace(a_rec=0.01)},
         needs={"search": search},
         coords={"background": ["scaled", "fixed"], "g": _protocols.INHIBITORY_RATIOS},
-        **sized,
+        **sized("inhibition"),
     )
     tuning = sweeps.Sweep(
         "tuning",
@@ -175,7 +174,7 @@ def _sweeps(scale: str, plain: Parameters) -> list[sweeps.Sweep]:
         model=model,
         settings={"base": plain.replace(a_rec=0)},
         needs={"search": search},
-        **sized,
+        **sized("tuning"),
     )
     return [*responses_and_controls, inhibition, currents, tuning]
 
