@@ -25,7 +25,7 @@ def test_the_gain_from_recurrence():
 
 def test_the_trials_of_barta2023():
     low = [barta2023.load(name) for name in ("grid_low_weak", "grid_low_strong")]
-    assert f"`barta2023` has the paper's {barta2023.describe_trials(*low)} at its low" in README
+    assert f"That part has the paper's {barta2023.describe_trials(*low)} at its low" in README
     assert f"{barta2023.describe_trials(barta2023.load('grid'))} on the paper's grid" in README
 
 
