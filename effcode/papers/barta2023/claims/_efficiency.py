@@ -257,6 +257,13 @@ def _low_noise(manner: _Manner) -> Claim:
             "The low-noise input for the largest budget, not the best",
             loss(largest_budget / largest_budget["budget"]).max(),
         ),
+        **manner.found(
+            described=(
+                "differs",
+                "Barely, and in one network of 90: that with 1 % sharing and 1 nS lies on the edge "
+                "of the tolerance, so more trials may turn the verdict. The rest lose under 10 %.",
+            )
+        ),
     )
 
 
