@@ -33,7 +33,7 @@ class _Manner:
     def found(
         self, *, coded: tuple[str, str] | None = None, described: tuple[str, str] | None = None
     ) -> dict[str, str]:
-        """The recorded verdict and its cause, where the claim is not reproduced."""
+        """The recorded verdict and its cause, where the claim is not plainly reproduced."""
         record = coded if self.as_coded else described
         return {"recorded": record[0], "cause": record[1]} if record else {}
 
@@ -259,9 +259,9 @@ def _low_noise(manner: _Manner) -> Claim:
         ),
         **manner.found(
             described=(
-                "differs",
-                "Barely, and in one network of 90: that with 1 % sharing and 1 nS lies on the edge "
-                "of the tolerance, so more trials may turn the verdict. The rest lose under 10 %.",
+                "reproduced",
+                "Barely: the network with 1 % sharing and 1 nS lies on the edge of the tolerance, "
+                "so other trials may turn the verdict. The other 89 lose under 10 %.",
             )
         ),
     )

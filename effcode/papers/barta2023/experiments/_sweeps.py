@@ -23,7 +23,7 @@ _FEW_LEVELS = (0, 1, 2, 4, 6, 9, 13, 18, 23, 29)
 _LOW_RATES = {"weak": (10.0, 22.0), "strong": (22.0, 50.0, 100.0, 190.0, 340.0)}
 _STRONG = 0.1
 # The sweeps that ship with fewer than the paper's trials at some points, and their least number.
-_STORED_TRIALS = {"grid": 324, "draws": 108, "fine_step": 240, "long_warm_up": 240}
+_STORED_TRIALS = {"grid": 648, "draws": 108, "fine_step": 240, "long_warm_up": 240}
 
 _UNITS = {
     "a_rec": "nS",
