@@ -112,7 +112,8 @@ class Claim:
     unit
         The unit of `expected`, `value` and `tolerance`.
     cause
-        Why the claim is not reproduced. Required unless it is recorded as reproduced.
+        Why the claim is not reproduced. A claim that is recorded as reproduced needs none, but may
+        give a caveat here.
     version
         A later version of the paper, such as ``"version of record"``, if the claim is made there
         and not in the one that the book follows. Its claims are counted apart.
