@@ -1,5 +1,7 @@
 """The files that ship with the package, against the code as it is now."""
 
+import dataclasses
+import functools
 import math
 from pathlib import Path
 
@@ -15,15 +17,25 @@ SHIPPED = [
 ]
 
 
+def disagreeing(table):
+    # Bonferroni: if nothing has changed, one test in a thousand fails.
+    return table[table["p"] * len(table) < 1e-3]
+
+
 def assert_agrees(study, sweep, points):
     if targets.default_target() != "fused":
         pytest.skip("needs a C++ compiler")
     # Around Koren's optimum, one trial visits up to 73 settings.
     trials = 2 if "runs" in sweep.needs else None
-    table = sweeps.recheck(sweep, study.folder("stored"), points=points, trials=trials).dropna()
-    # Bonferroni: if nothing has changed, one test in a thousand fails.
-    wrong = table[table["p"] * len(table) < 1e-3]
-    assert wrong.empty, wrong.to_string()
+    recheck = functools.partial(
+        sweeps.recheck, sweep, study.folder("stored"), points=points, trials=trials
+    )
+    table = recheck().dropna()
+    if not disagreeing(table).empty:
+        # A few blocks can miss the rare trials that dominate a mean. With more of them at the
+        # same points such an alarm fades, and a real change stands out further.
+        table = recheck(blocks=64).dropna()
+    assert disagreeing(table).empty, disagreeing(table).to_string()
     return table
 
 
@@ -45,6 +57,19 @@ def test_points_of_the_largest_grid_come_out_again(study):
 @pytest.mark.parametrize(("study", "sweep"), SHIPPED)
 def test_points_of_every_sweep_come_out_again(study, sweep):
     assert_agrees(study, sweep, points=3)
+
+
+@pytest.mark.slow
+def test_a_change_that_the_fingerprint_misses_is_found():
+    study = papers.find_study("barta2023")
+    sweep = study.sweeps("stored")["grid"]
+
+    @functools.wraps(sweep.function)
+    def with_stronger_input(base, **arguments):
+        return sweep.function(base=base.replace(a_ext=1.05 * base.a_ext), **arguments)
+
+    with pytest.raises(AssertionError, match="statistic"):
+        assert_agrees(study, dataclasses.replace(sweep, function=with_stronger_input), points=2)
 
 
 def test_the_files_are_all_in_use_and_fit_in_40_mb():
