@@ -68,7 +68,7 @@ def _cortex_sweeps(scale: str, neuron: mat.Parameters) -> list[sweeps.Sweep]:
     """Return the sweeps of Fig. 9, with each rule for the resting threshold."""
     A, trials = {
         "quick": (sparse_intensities(every=2), 80),
-        "stored": (sparse_intensities(), 320),
+        "stored": (sparse_intensities(), 800),
         "paper": (intensities(100), 800),
     }[scale]
     cells = {rule: tuple(named.values()) for rule, named in CORTEX.items()}
