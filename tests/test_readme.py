@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from effcode.papers.barta2019 import analysis as barta2019
 from effcode.papers.barta2023 import analysis as barta2023
 from effcode.papers.koren2024 import analysis as koren2024
 from effcode.papers.koren2024.experiments import study
@@ -23,10 +24,17 @@ def test_the_gain_from_recurrence():
     assert f"the gains are {full} and {fifth} %" in README
 
 
+def test_the_size_of_fig_9_of_barta2019():
+    pairs = barta2019.cortex_pairs()["RS 1"]
+    assert pairs.trials == 800
+    assert f"uses {len(pairs.A)} of the paper's 100 intensities" in README
+
+
 def test_the_trials_of_barta2023():
-    low = [barta2023.load(name) for name in ("grid_low_weak", "grid_low_strong")]
-    assert f"That part has the paper's {barta2023.describe_trials(*low)} at its low" in README
-    assert f"{barta2023.describe_trials(barta2023.load('grid'))} on the paper's grid" in README
+    assert "stored summaries, which have their papers' numbers of trials" in README
+    grids = ("grid", "grid_low_weak", "grid_low_strong", "fixed_in_degree")
+    sweeps = map(barta2023.load, (*grids, "inhibition", "currents", "tuning"))
+    assert barta2023.describe_trials(*sweeps) == "1080 trials a point"
 
 
 def test_the_excitatory_inhibitory_network():

@@ -259,7 +259,7 @@ def _low_noise(manner: _Manner) -> Claim:
         ),
         **manner.found(
             described=(
-                "reproduced",
+                "differs",
                 "Barely: the network with 1 % sharing and 1 nS lies on the edge of the tolerance, "
                 "so other trials may turn the verdict. The other 89 lose under 10 %.",
             )

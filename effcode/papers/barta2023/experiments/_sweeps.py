@@ -22,8 +22,8 @@ _FEW_LEVELS = (0, 1, 2, 4, 6, 9, 13, 18, 23, 29)
 # In Hz. Below _STRONG (in nS) a level is at most 57 Hz, so only the first needs filling in.
 _LOW_RATES = {"weak": (10.0, 22.0), "strong": (22.0, 50.0, 100.0, 190.0, 340.0)}
 _STRONG = 0.1
-# The sweeps that ship with fewer than the paper's trials at some points, and their least number.
-_STORED_TRIALS = {"grid": 648, "draws": 108, "fine_step": 240, "long_warm_up": 240}
+# Our own controls ship with fewer than the paper's trials at some points. This is the least number.
+_STORED_TRIALS = {"draws": 108, "fine_step": 240, "long_warm_up": 240}
 
 _UNITS = {
     "a_rec": "nS",
