@@ -4,7 +4,7 @@
 
 Blocks are drawn evenly from all that a sweep has. Each is timed after the block that comes before
 it in a real run, so it pays for a new network only if it would there. All workers are busy at once,
-as in a real run. Compiling, scheduling, and writing files are left out. No result is stored.
+as in a real run. Scheduling and writing files are left out. No result is stored.
 """
 
 import argparse
