@@ -24,10 +24,9 @@ def test_the_gain_from_recurrence():
     assert f"the gains are {full} and {fifth} %" in README
 
 
-def test_the_size_of_fig_9_of_barta2019():
+def test_fig_9_of_barta2019_has_the_papers_size():
     pairs = barta2019.cortex_pairs()["RS 1"]
-    assert pairs.trials == 800
-    assert f"uses {len(pairs.A)} of the paper's 100 intensities" in README
+    assert (len(pairs.A), pairs.trials) == (100, 800)
 
 
 def test_the_trials_of_barta2023():

@@ -46,13 +46,12 @@ def as_in_drafts(p: mat.Parameters) -> mat.Parameters:
     )
 
 
-def sparse_intensities(every: int = 1) -> np.ndarray:
-    """Return 21 of the paper's 100 intensities, or each `every`-th of them.
+def sparse_intensities() -> np.ndarray:
+    """Return 11 of the paper's 100 intensities.
 
     They lie closest below A = 6, where an efficient code has nearly all of its probability.
     """
-    chosen = [*range(0, 49, 3), 56, 66, 80, 99]
-    return intensities(100)[chosen[::every]]
+    return intensities(100)[[*range(0, 49, 6), 66, 99]]
 
 
 def intensities(levels: int) -> np.ndarray:

@@ -66,11 +66,8 @@ def _trials(point: Mapping[str, Any], usual: int) -> int:
 
 def _cortex_sweeps(scale: str, neuron: mat.Parameters) -> list[sweeps.Sweep]:
     """Return the sweeps of Fig. 9, with each rule for the resting threshold."""
-    A, trials = {
-        "quick": (sparse_intensities(every=2), 80),
-        "stored": (sparse_intensities(), 800),
-        "paper": (intensities(100), 800),
-    }[scale]
+    A = sparse_intensities() if scale == "quick" else intensities(100)
+    trials = 80 if scale == "quick" else 800
     cells = {rule: tuple(named.values()) for rule, named in CORTEX.items()}
     shared = {"parameters": neuron, "cells": cells}
     coords = {"cell": list(CORTEX["printed"])}
@@ -101,7 +98,7 @@ def _cortex_sweeps(scale: str, neuron: mat.Parameters) -> list[sweeps.Sweep]:
 
 def _control_sweeps(scale: str, neuron: mat.Parameters) -> list[sweeps.Sweep]:
     """Return sweeps on one coarse grid, which differ in one choice of the simulation each."""
-    A = sparse_intensities(every=2)
+    A = sparse_intensities()
     counts = 160 if scale == "quick" else 1600
     showings = 2 if scale == "quick" else 20
     grid = {"B": [0.0, 0.8, 1.0], "anchor": range(len(A))}
