@@ -70,12 +70,15 @@ def test_an_infinite_source_reaches_only_its_own_targets(density):
 def test_floor_division_goes_with_the_remainder_and_inputs_may_have_whole_weights():
     equations = "a : 1\nb : 1\nq : 1\nr : 1\ng : 1\nn : integer"
     cells = b2.NeuronGroup(400, equations, dtype={"n": np.int64})
-    a, b = np.random.default_rng(0).choice([1, -1, 0.1, -0.1, 0.3, 6, 1e17, 0.7], (2, 400))
+    rng = np.random.default_rng(0)
+    a, b = rng.choice([1, -1, 0.1, -0.1, 0.3, 6, 1e17, 0.7], (2, 400))
+    a[:100] = rng.uniform(-1, 1, 100) * 2**52 * b[:100]  # quotients that round to halves
     cells.a, cells.b = a, b
     cells.run_regularly("q = a // b; r = a % b")
     inputs = [b2.PoissonInput(cells, name, 100, 200 * Hz, weight=2) for name in "gn"]
     fused.run(b2.Network(cells, *inputs), 10 * ms, seed=1)
     np.testing.assert_array_equal([cells.q[:], cells.r[:]], np.divmod(a, b))
+    np.testing.assert_array_equal(np.signbit([cells.q[:], cells.r[:]]), np.signbit(np.divmod(a, b)))
     for total in (cells.g[:], cells.n[:]):  # twice a binomial count of 10,000 trials at p = 0.02
         assert total.mean() == pytest.approx(400, abs=4 * 28 / 20)
         assert total.std() == pytest.approx(28, rel=0.15)

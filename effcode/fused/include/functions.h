@@ -10,14 +10,18 @@ constexpr double NOT_A_NUMBER = __builtin_nan("");
 
 INLINE double modulo(double x, double y) {
     const double rest = __builtin_fmod(x, y);
-    return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
+    if (rest == 0) return __builtin_copysign(0, y);
+    return (rest < 0) != (y < 0) ? rest + y : rest;
 }
 
 // As in NumPy, this goes with `modulo`: 1 // 0.1 is 9, since 0.1 is a little over a tenth.
 INLINE double floor_divide(double x, double y) {
     if (y == 0) return x / y;
     const double rest = __builtin_fmod(x, y);
-    return __builtin_rint((x - rest) / y) - (rest != 0 && (rest < 0) != (y < 0));
+    const double nearly_whole = (x - rest) / y - (rest != 0 && (rest < 0) != (y < 0));
+    if (nearly_whole == 0) return __builtin_copysign(0, x / y);
+    const double below = __builtin_floor(nearly_whole);
+    return nearly_whole - below > 0.5 ? below + 1 : below;
 }
 
 // As in NumPy, a divisor of 0 gives 0. A divisor of -1 could trap.
