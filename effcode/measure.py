@@ -101,7 +101,7 @@ def efficiency(
         scan = neuron.between(given, math.ceil(32 / (given.size - 1)))
         wait = neuron.settle(scan) if warm_up is None else round(neuron.steps("warm_up", warm_up))
         experiment = _Experiment(neuron, steps, wait, rest, per_spike)
-        stimuli = experiment.refine(scan, given)
+        stimuli = experiment.refine(experiment.search(scan), given)
         # If the neuron responds in a small part of the range, the scan has hardly seen it adapt.
         zoomed = warm_up is None and np.isin(stimuli, scan).mean() < 0.4
         if zoomed and (longer := neuron.settle(stimuli)) > wait:
@@ -132,7 +132,7 @@ class _Neuron:
     target: str
 
     def __post_init__(self) -> None:
-        network = build_in_memory(lambda: self._with_meters(np.zeros(16)))
+        network = self.copies(np.zeros(16))
         group = network["spike_meter"].source
         self.stimulus, self.dt = group.variables[self.variable], float(group.clock.dt_)
         connected = [each for each in network.objects if isinstance(each, b2.Synapses)]
@@ -152,31 +152,35 @@ class _Neuron:
         added = np.hstack([more, *(np.linspace(*ends, int(n) + 1)[1:-1] for ends, n in gaps)])
         return np.union1d(stimuli, added if self.stimulus.dtype_str[0] == "f" else added.round())
 
+    def across(self, stimuli: Array) -> Array:
+        """Return a stimulus for each copy of one large run, spread evenly over the gaps."""
+        places = np.linspace(0, stimuli.size - 1, 1024 if self.dt > 9e-5 else 256)
+        spread = np.interp(places, np.arange(stimuli.size), stimuli)
+        return spread if self.stimulus.dtype_str[0] == "f" else spread.round()
+
     def settle(self, stimuli: Array) -> int:
         """Return twice the time steps for which spikes or sodium differ from their final rates."""
-        copies, second = 1024 if self.dt > 9e-5 else 256, math.ceil(1 / self.dt)
-        places = np.linspace(0, stimuli.size - 1, copies)
+        second = math.ceil(1 / self.dt)
         edges = np.append(0, math.ceil(second / 16) * 2 ** np.arange(13))
-        runs = self.run(np.interp(places, np.arange(stimuli.size), stimuli), edges)
+        network = self.copies(self.across(stimuli))
+        runs = self.run(network, edges)
         totals = [next(runs)]
+        first = latest = _state(network)
         for now, total in zip(edges[1:], runs, strict=True):
             totals.append(total)
-            lengths = np.diff(edges[: len(totals)])
-            rates = np.diff(totals, axis=0) / lengths[:, None, None]
-            changed = np.zeros(len(rates), bool)
-            for band in [rates, *np.split(rates, 8, axis=2)]:
-                change, n = band - band[-1], band.shape[2]
-                allowed = 3.5 * change.std(axis=2) / n**0.5 + 0.005 * abs(band[-1].mean(axis=1))
-                allowed[:, 0] += 3 / (n * lengths)  # a few rare spikes are no change
-                changed |= (abs(change.mean(axis=2)) > allowed).any(axis=1)
-            transient = int(np.max(changed * lengths.cumsum()))
-            if now >= max(4 * second, 8 * transient):
+            transient = _transient(np.array(totals), edges[: len(totals)])
+            before, latest = latest, _state(network)
+            # A slow variable may not have reached the rates yet. A counter never comes to rest.
+            creeping = now < edges[-1] and any(map(_is_creeping, first, before, latest))
+            if now >= max(4 * second, 8 * transient) and not creeping:
                 return max(2 * transient, second // 4)
         raise ValueError("the neuron has not settled in 4 minutes; say with warm_up when to count")
 
-    def run(self, stimuli: Array, steps: Array) -> Iterator[Array]:
-        """Run a copy for each stimulus. Yield their spikes and sodium up to each of `steps`."""
-        network = build_in_memory(lambda: self._with_meters(stimuli))
+    def copies(self, stimuli: Array) -> b2.Network:
+        return build_in_memory(lambda: self._with_meters(stimuli))
+
+    def run(self, network: b2.Network, steps: Array) -> Iterator[Array]:
+        """Yield the spikes and the sodium of each copy, up to each of `steps`."""
         monitor = network["spike_meter"]
         for length in np.diff(steps, prepend=0):
             if length:
@@ -220,6 +224,38 @@ class _Neuron:
         return network
 
 
+def _transient(totals: Array, edges: Array) -> int:
+    """Return the step after which no rate differs from its last. `totals` is (edges, 2, copies)."""
+    lengths = np.diff(edges)
+    rates = np.diff(totals, axis=0) / lengths[:, None, None]
+    changed = np.zeros(len(rates), bool)
+    for band in [rates, *np.split(rates, 8, axis=2)]:
+        change, n = band - band[-1], band.shape[2]
+        allowed = 3.5 * change.std(axis=2) / n**0.5 + 0.005 * abs(band[-1].mean(axis=1))
+        allowed[:, 0] += 3 / (n * lengths)  # a few rare spikes are no change
+        changed |= (abs(change.mean(axis=2)) > allowed).any(axis=1)
+    return int(np.max(changed * edges[1:]))
+
+
+def _state(network: b2.Network) -> list[Array]:
+    """Return a copy of each variable in the equations of the neurons and synapses."""
+    return [
+        each.variables[name].get_value().astype(float).ravel()
+        for each in network.sorted_objects
+        if isinstance(each, b2.NeuronGroup | b2.Synapses)
+        for name in each.equations.diff_eq_names | each.equations.parameter_names
+        if name not in ("lastspike", "lastupdate") and each.variables[name].size
+    ]
+
+
+def _is_creeping(first: Array, before: Array, latest: Array) -> bool:
+    """Whether a variable's latest change is beyond chance, and over 2 % of its whole change."""
+    with np.errstate(invalid="ignore"):  # of an infinite variable
+        change, whole = latest - before, latest - first
+        chance = 4 * change.std() / math.sqrt(change.size)
+        return bool(abs(change.mean()) > max(chance, 0.02 * abs(whole.mean())))
+
+
 @dataclass
 class _Experiment:
     """The trials so far. `data` has each stimulus's counts and ATP, as (2, windows, copies)."""
@@ -235,6 +271,22 @@ class _Experiment:
     def __post_init__(self) -> None:
         # Each copy gives several windows, or most of the work would go into its warm-up.
         self.windows = int(np.clip(3 * self.wait / self.window, 4, 16))
+
+    def search(self, scan: Array) -> Array:
+        """Add the stimulus in each gap whose response lies far outside those at the gap's ends."""
+        self._top_up(scan, _FIRST_TRIALS)
+        probes = np.setdiff1d(self.neuron.across(scan), scan)
+        self._top_up(probes, 1)
+        mean, spread, _, _ = self._responses(scan)
+        low, high = mean - 2 * spread - 0.5, mean + 2 * spread + 0.5
+        found = []
+        for i, ends in enumerate(pairwise(scan)):
+            inside = probes[(ends[0] < probes) & (probes < ends[1])]
+            counts = np.array([self.data.pop(each)[0].mean() for each in inside])
+            beyond = np.maximum(low[i : i + 2].min() - counts, counts - high[i : i + 2].max())
+            if (beyond > 0).any():
+                found.append(inside[beyond.argmax()])
+        return np.union1d(scan, found)
 
     def refine(self, stimuli: Array, given: Array) -> Array:
         """Add stimuli where responses lie far apart, and then drop the added ones not needed."""
@@ -325,7 +377,8 @@ class _Experiment:
             # Copies that start alike may still fire in step, so their windows start at eight times.
             delays = ((np.arange(8) + self.neuron.rng.random(8)) * self.window / 8).astype(int)
             edges = self.wait + self.window * np.arange(self.windows + 1)[:, None] + delays
-            totals = np.reshape([*self.neuron.run(batch, edges.ravel())], (*edges.shape, 2, -1))
+            runs = self.neuron.run(self.neuron.copies(batch), edges.ravel())
+            totals = np.reshape(list(runs), (*edges.shape, 2, -1))
             copy = np.arange(batch.size)
             counts, charge = np.diff(totals[:, copy % 8, :, copy].T, axis=1)
             steady = self.rest * self.window * self.neuron.dt + costs.pump_cost(abs(charge))

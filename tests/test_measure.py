@@ -98,6 +98,33 @@ def test_a_response_that_jumps():
     assert result.capacity.value == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize(("outside", "inside"), [(0, 40), (200, 0)])
+def test_a_peak_or_a_notch_between_the_first_stimuli_is_found(outside, inside):
+    def narrow(n):
+        rate = f"({outside} + {inside - outside} * int(abs(x - 0.42) < 0.004)) * Hz"
+        return neurons.group(n, "x : 1", f"rand() < {rate} * dt")
+
+    result = measure.efficiency(narrow, "x", [0, 1], window=100 * ms)
+    two_rates = channels.binomial(100, np.array([outside, inside]) / 1000)
+    assert holds(result.capacity, channels.capacity(two_rates).information)
+
+
+def test_a_slow_variable_is_awaited_before_it_shows_in_the_rates():
+    def tiring(n):  # After 7 s, the rate falls to a quarter.
+        equations = "x : Hz\ndtired/dt = (1 - tired) / (10*second) : 1"
+        return neurons.group(n, equations, "rand() < x * (1 - 0.75*int(tired > 0.5)) * dt")
+
+    result = measure.efficiency(tiring, "x", [0, 200] * Hz, window=100 * ms, trials=400)
+    assert result.stimuli.mean_count.iloc[-1] == pytest.approx(5, rel=0.1)
+
+
+def test_a_variable_that_grows_for_ever_need_not_settle():
+    def counting(n):
+        return neurons.group(n, "x : Hz\ndage/dt = 1 : second", "rand() < x*dt")
+
+    assert measure.efficiency(counting, "x", [0, 200] * Hz, window=100 * ms, trials=50).warm_up < 1
+
+
 def test_a_silent_neuron_carries_nothing():
     result = measure.efficiency(neurons.steep, "x", [0, 10], window=100 * ms)
     assert not result.tuned and result.efficiency.low == 0 and result.efficiency.value < 1e-15
