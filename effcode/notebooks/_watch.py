@@ -14,7 +14,7 @@ import re
 import sys
 import threading
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 _MAX_HASHED_BYTES = 2**28
@@ -51,7 +51,16 @@ def _is_module(path: Path) -> bool:
 
 
 def _caller() -> str:
-    return sys._getframe(2).f_globals.get("__name__", "")
+    frame = sys._getframe(1).f_back  # None where Python starts a script.
+    return frame.f_globals.get("__name__", "") if frame else ""
+
+
+def _constants(value: Any) -> list[Any]:
+    if isinstance(value, CodeType):
+        return _constants(value.co_consts)
+    if isinstance(value, tuple):
+        return [found for item in value for found in _constants(item)]
+    return [value]
 
 
 class _Watcher:
@@ -71,6 +80,10 @@ class _Watcher:
         elif event in ("os.listdir", "os.scandir"):
             # An import lists the notebook's folder, but a new page there is nothing to it.
             self.note("modules" if "importlib" in _caller() else "names", args[0] or ".")
+        elif event == "exec" and _caller() == "IPython.core.interactiveshell":
+            # A C library opens a file unseen, but a cell's statement or a variable may name it.
+            for value in [*_constants(args[0]), *vars(sys.modules["__main__"]).values()]:
+                self.note("word", value)
         elif event in _READS:
             self.note("file", args[_READS[event]])
         elif event in _WRITES:

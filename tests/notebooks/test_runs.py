@@ -34,6 +34,13 @@ sys.path.append(str(far('modules')))
 import mine
 with contextlib.suppress(ImportError): import extra
 """,
+    "names": """
+import ctypes
+def c_open(path): return ctypes.CDLL(None).open(path.encode(), 0)
+c_open('../../far/literal.png')
+image = f"{far('variable')}.png"
+c_open(image);
+""",
     "starts": """
 import loky
 loky.ProcessPoolExecutor(1).submit(lambda: far('worker.txt').read_text()).result()
@@ -79,7 +86,8 @@ def executed(tmp_path_factory):
     root = tmp_path_factory.mktemp("executed")
     for name in ("a.txt", "worker.txt", "shell.txt", "folder/a.csv", "out/old", "modules/mine.py"):
         put(root, f"far/{name}", "41")
-    put(root, "book/part/data.bin", "41")
+    for name in ("book/part/data.bin", "far/literal.png", "far/variable.png"):
+        put(root, name, "41")
     put(root, "far/c.db", "")
     with h5py.File(root / "far" / "b.h5", "w") as file:
         file["x"] = 1
@@ -129,6 +137,8 @@ def test_new_code_never_gets_the_old_outputs(root):
         ("far/folder/new.csv", {"tries"}),
         ("far/modules/mine.py", {"tries"}),
         ("far/modules/extra.py", {"tries"}),
+        ("far/literal.png", {"names"}),
+        ("far/variable.png", {"names"}),
         ("far/worker.txt", {"starts"}),
         ("far/shell.txt", {"starts"}),
         ("far/memo", {"writes"}),
