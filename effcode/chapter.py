@@ -1,6 +1,5 @@
 """Checks for notebooks: strict when the book is built or tested, informative for a reader."""
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from effcode import defaults
-from effcode.environment import checks_are_strict, progress_stream
+from effcode.environment import checks_are_strict, progress_stream, scale_asked
 from effcode.text import format_number
 
 __all__ = ["book_settings", "check", "check_close", "progress"]
@@ -90,7 +89,7 @@ def check(holds: Any, statement: str, found: Any = None) -> None:
     message = f"Differs from the book, where {statement}."
     if found is not None:
         message += f" Here: {_shown(found)}."
-    if checks_are_strict() and os.environ.get("EFFCODE_SCALE") != "quick":
+    if checks_are_strict() and scale_asked() != "quick":
         raise AssertionError(message)
     print(message)
 

@@ -11,23 +11,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-#: The registered names, by module.
-NAMES: dict[str, tuple[str, ...]] = {}
-#: Their values when they were registered.
+#: The value that each default had when it was registered, by module and name.
 INITIAL: dict[str, dict[str, Any]] = {}
 
 
 def register(module: str, names: Iterable[str]) -> None:
     """Declare that readers may assign to these names of the module called `module`."""
-    NAMES[module] = tuple(names)
-    INITIAL[module] = {name: getattr(sys.modules[module], name) for name in NAMES[module]}
+    INITIAL[module] = {name: getattr(sys.modules[module], name) for name in names}
 
 
 def current() -> dict[str, dict[str, Any]]:
     """Return the present value of each default, by module and name."""
     return {
         module: {name: getattr(sys.modules[module], name) for name in names}
-        for module, names in NAMES.items()
+        for module, names in INITIAL.items()
     }
 
 

@@ -20,6 +20,11 @@ def building_book() -> bool:
     return bool(os.environ.get("EFFCODE_BUILDING_BOOK"))
 
 
+def scale_asked() -> str:
+    """The value of ``EFFCODE_SCALE``, unchecked; by default ``stored``."""
+    return os.environ.get("EFFCODE_SCALE") or "stored"
+
+
 def under_nbval() -> bool:
     """Whether a notebook runs as a test. nbval's tests are named after it."""
     return ".ipynb::" in os.environ.get("PYTEST_CURRENT_TEST", "")

@@ -8,6 +8,7 @@ import functools
 import importlib.util
 import inspect
 import numbers
+import os
 import pkgutil
 import re
 import sys
@@ -59,6 +60,8 @@ class Ingredients:
         A function, a name and its value, for what Brian2 would take from the function's module.
     imported : dict
         The functions that another process would import, by their paths.
+    texts : set
+        The strings among the values and in the code, any of which may name a file.
     memos, generators : list
         The functions under ``functools.cache``, and the names that hold a random generator.
     uses_brian : bool
@@ -80,10 +83,10 @@ class Ingredients:
         self._current = ""
         self._own_functions: list[FunctionType] = []
         self._modules: dict[str, Any] = {}
-        self._texts: set[str] = set()
+        self.texts: set[str] = set()
         self._own_attributes: set[str] = set()
         self._all_attributes: set[str] = set()
-        self.uses_brian = False
+        self.uses_brian = self._uses_environment = False
 
         for name, value in roots.items():
             self._named(name, name, value)
@@ -96,6 +99,9 @@ class Ingredients:
             self._named("defaultclock.dt", "dt", brian.dt)
             for name in ("core.default_float_dtype", "legacy.refractory_timing"):
                 self._named(f"prefs.{name}", name, brian.preferences.get(name))
+        if self._uses_environment or self._own_attributes & {"environ", "getenv"}:
+            named = {name: os.environ[name] for name in sorted(self.texts & os.environ.keys())}
+            self._named("an environment variable", "environ", named)
         if "seed" in self._own_attributes:  # The function seeds them itself.
             self.generators.clear()
         self.digests = {name: short_hash(values) for name, values in self._by_name.items()}
@@ -127,10 +133,10 @@ class Ingredients:
 
     def _variable(self, namespace: dict[str, Any], name: str, value: Any) -> str | None:
         module = namespace.get("__name__", "")
-        if name in defaults.NAMES.get(module, ()):
-            texts = self._texts.copy()  # A model's equations take nothing from the reader's module.
+        if name in defaults.INITIAL.get(module, ()):
+            texts = self.texts.copy()  # A model's equations take nothing from the reader's module.
             place = self._named(f"{module.rpartition('.')[2]}.{name}", (module, name), value)
-            self._texts = texts
+            self.texts = texts
             return place
         if is_annotation(value):
             return None
@@ -138,6 +144,9 @@ class Ingredients:
             if isinstance(value, FunctionType | type | ModuleType) or hasattr(value, "cache_info"):
                 self._describe(value)
             return None
+        if value is os.environ or value is os.getenv:  # Only the variables that are named count.
+            self._uses_environment = True
+            return name
         if package_of(type(value)) == "brian2" and vars(sys.modules["brian2"]).get(name) is value:
             self.uses_brian = True
             return name
@@ -150,7 +159,7 @@ class Ingredients:
         for name, module in sorted(self._modules.items()):
             used = self._own_attributes if self._is_own(name) else self._all_attributes
             used_brian = self.uses_brian
-            for attribute in sorted(used | set(filter(str.isidentifier, self._texts))):
+            for attribute in sorted(used | set(filter(str.isidentifier, self.texts))):
                 if not attribute.startswith("__") and hasattr(module, attribute):
                     self._variable(vars(module), attribute, getattr(module, attribute))
             if name.startswith("effcode."):
@@ -160,7 +169,7 @@ class Ingredients:
         """Brian2 looks a name in an equation up among the variables of the function that runs."""
         if not self.uses_brian:
             return
-        names = set().union(*map(names_in_equations, self._texts))
+        names = set().union(*map(names_in_equations, self.texts))
         kinds = (numbers.Number, sys.modules["brian2"].Function)
         for function in list(self._own_functions):
             namespace = function.__globals__
@@ -176,7 +185,7 @@ class Ingredients:
         if type(value) is float:
             return f"{value:.12g} float"  # The last bits of exp and pow depend on the machine.
         if isinstance(value, str):
-            self._texts.add(value)
+            self.texts.add(value)
             return constant(value)
         if value is None or type(value) in (bool, int, complex, bytes, range):
             return value
@@ -225,7 +234,7 @@ class Ingredients:
             if is_own:
                 self._own_functions.append(function)
                 self._own_attributes |= found.attributes
-                self._texts |= found.texts
+                self.texts |= found.texts
                 if "globals" in found.variables:
                     self._modules[module] = SimpleNamespace(**namespace)
             used_brian = self.uses_brian

@@ -73,7 +73,7 @@ def edited(model: ModuleType, **parts: Any) -> Iterator[None]:
     >>> shared_input.RESET
     'v = E_L'
     """
-    known = defaults.NAMES.get(model.__name__, ())
+    known = defaults.INITIAL.get(model.__name__, ())
     for name, part in parts.items():
         if name not in known:
             names = ", ".join(known) or "given none to effcode.defaults.register"

@@ -15,7 +15,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from effcode.environment import BUILD_VARIABLES, ONE_THREAD
+from effcode.environment import BUILD_VARIABLES, ONE_THREAD, scale_asked
 from effcode.files import cache_folder, read_record
 from effcode.notebooks._contents import read_notebook
 from effcode.notebooks._watch import state
@@ -154,7 +154,7 @@ class Runs:
             "code": self._code_digest(page),
             "inputs": inputs,
             "written": sorted(written),
-            "metadata": {"language_info": language, "effcode": {"scale": _scale()}},
+            "metadata": {"language_info": language, "effcode": {"scale": scale_asked()}},
             "cells": [
                 {key: cell[key] for key in ("execution_count", "outputs")}
                 for cell in _code_cells(executed)
@@ -168,10 +168,6 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def _scale() -> str:
-    return os.environ.get("EFFCODE_SCALE") or "stored"
-
-
 def _libraries() -> list[Path]:
     return [Path(folder) for folder in sys.path if folder.endswith("-packages")]
 
@@ -182,7 +178,7 @@ def _environment(root: Path) -> str:
     compilers = [path and os.path.realpath(path) for path in compilers]
     variables = [os.environ.get(name) for name in _VARIABLES]
     places = [root, _PACKAGE, cache_folder()]  # The records name files by their full paths.
-    return digest(sys.version, installed, compilers, variables, places, _scale(), _WATCHER)
+    return digest(sys.version, installed, compilers, variables, places, scale_asked(), _WATCHER)
 
 
 def _watching(folder: Path) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import os
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -15,7 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from effcode.chapter import changes, check
-from effcode.environment import building_book, checks_are_strict, under_nbval
+from effcode.environment import building_book, checks_are_strict, scale_asked, under_nbval
 from effcode.plotting._figures import EmptyPanelError, as_png, check_panels
 from effcode.text import Html, as_text, format_number
 
@@ -86,8 +85,7 @@ def scale_notes(data: Any) -> list[str]:
                 "pass the results as Study.load returned them"
             )
         sweeps.setdefault(attrs["scale"], set()).add(attrs["sweep"])
-    asked = os.environ.get("EFFCODE_SCALE") or "stored"
-    if under_nbval() and not changes() and (other := sweeps.keys() - {asked}):
+    if under_nbval() and not changes() and (other := sweeps.keys() - {scale_asked()}):
         # A mistyped setting would otherwise put a few trials in the place of the stored ones.
         raise ValueError(f"the book's own settings give results of the scale {other.pop()!r}")
     meaning = {"quick": " (coarse grids, few trials)"}

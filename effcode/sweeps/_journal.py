@@ -9,7 +9,7 @@ import json
 import logging
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -89,15 +89,14 @@ def _verify(path: Path, data: bytes, checksum: int, good_bytes: int) -> None:
 class Journal:
     """Open only while holding the sweep's lock."""
 
-    def __init__(self, path: Path, ingredients: Mapping[str, str]) -> None:
+    def __init__(self, path: Path, ingredients: dict[str, str]) -> None:
         self.path = path
         self._file = path.open("a+b", buffering=0)
         try:
             self.entries, found, self._end = scan(path)
+            self.ingredients = found or {}
             self._file.truncate(self._end)
-            if found != ingredients:
-                self.append(_NO_BLOCK, "", json.dumps(ingredients).encode())
-                del self.entries[_NO_BLOCK]
+            self.record(ingredients)
         except BaseException:
             self._file.close()
             raise
@@ -111,6 +110,13 @@ class Journal:
         self._file.close()
         if not self.entries:
             self.path.unlink(missing_ok=True)
+
+    def record(self, ingredients: dict[str, str]) -> None:
+        """Note what the blocks are made of. The last such entry holds for all."""
+        if ingredients != self.ingredients:
+            self.append(_NO_BLOCK, "", json.dumps(ingredients).encode())
+            del self.entries[_NO_BLOCK]
+            self.ingredients = ingredients
 
     def append(self, block: Block, target: str, payload: bytes) -> None:
         header = _HEADER.pack(*block, target.encode(), len(payload), zlib.crc32(payload))

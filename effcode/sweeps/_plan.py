@@ -4,7 +4,9 @@ import functools
 import itertools
 import json
 import numbers
+import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,12 +16,14 @@ import xarray as xr
 
 from effcode import defaults
 from effcode.ingredients import Ingredients, home_of
+from effcode.ingredients.files import Opened, changed_since, file_digest, is_data
 from effcode.sweeps._fingerprint import digest
 from effcode.sweeps._journal import Block, Contents, Entry, scan
 from effcode.sweeps._sweep import Request, StaleError, Sweep
 from effcode.text import span
 
 NO_TARGET = "none"
+_FILE = "the file "  # how the name of a data file starts, among the ingredients
 HOW_TO_REPLACE = (
     "To start anew, pass replace=True (--replace on the command line), or choose another folder."
 )
@@ -64,6 +68,7 @@ class Identity:
             "needs": needs,
         }
         self.fingerprint = digest(self._stated)
+        self._file_digest = functools.cache(file_digest)
 
     @functools.cached_property
     def digests(self) -> dict[str, str]:
@@ -102,18 +107,25 @@ class Identity:
             return f"was made on the target {found['target']}, not {request.target}"
         return self._unaccepted_edit(recorded_in(data.attrs), request)
 
+    def with_files(self, recorded: Mapping[str, str] | None) -> dict[str, str]:
+        """Return the `digests`, and today's of the recorded files. Results outlive their data."""
+        return self.digests | {
+            name: self._file_digest(name.removeprefix(_FILE)) or old
+            for name, old in (recorded or {}).items()
+            if name.startswith(_FILE)
+        }
+
     def edited(self, recorded: Mapping[str, str] | None) -> list[str]:
         """Return the ingredients that differ. If one comes or goes, so does the code around it."""
-        return [
-            name for name, old in (recorded or {}).items() if self.digests.get(name, old) != old
-        ]
+        now = self.with_files(recorded)
+        return [name for name, old in (recorded or {}).items() if now.get(name, old) != old]
 
     def _unaccepted_edit(self, recorded: Mapping[str, str] | None, request: Request) -> str | None:
         names = self.edited(recorded)
         if not names:
             return None
         # Bound to both versions, a token that stays in a script lets no later edit through.
-        token = digest([recorded, self.digests])[:8]
+        token = digest([recorded, self.with_files(recorded)])[:8]
         if request.harmless is True or (request.harmless and token in request.harmless):
             return None
         return (
@@ -139,6 +151,34 @@ class Identity:
             return path, usable[path], others
         unused = (folder / f"{stem}-{number}.blocks" for number in itertools.count(1))
         return next(path for path in unused if path not in paths), Contents({}, None, 0), others
+
+
+class DataFiles:
+    """Keeps the ingredients of a run up to date with the files that its blocks read."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self._start = time.time_ns()
+        # A C library or another program opens a file unseen, but the code may name it.
+        self._named = set(filter(is_data, map(os.path.abspath, ingredients_of(sweep).texts)))
+        self._written: set[str] = set()
+
+    def noted(self, digests: dict[str, str], opened: Opened) -> dict[str, str]:
+        """Return `digests` with the files that a block has read, and without those it wrote."""
+        self._written |= opened.written
+        own = set(map(_ingredient_name, opened.written))
+        digests = {name: found for name, found in digests.items() if name not in own}
+        for path in sorted(filter(is_data, opened.read - self._written)):
+            if changed_since(path, self._start):
+                raise StaleError(f"{path} was changed while the sweep read it. Run it again.")
+        for path in sorted(filter(is_data, (opened.read | self._named) - self._written)):
+            if (name := _ingredient_name(path)) not in digests and (found := file_digest(path)):
+                digests[name] = found
+        return digests
+
+
+def _ingredient_name(path: str) -> str:
+    """A file in the working folder keeps its name when the project moves."""
+    return _FILE + path.removeprefix(os.path.join(os.getcwd(), ""))
 
 
 def recorded_in(attrs: Mapping[Any, Any]) -> dict[str, str] | None:

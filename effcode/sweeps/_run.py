@@ -26,6 +26,7 @@ from effcode.sweeps._outputs import Record, check_layout, check_names, merge
 from effcode.sweeps._plan import (
     HOW_TO_REPLACE,
     NO_TARGET,
+    DataFiles,
     Identity,
     has_more,
     is_done,
@@ -217,7 +218,9 @@ class _Update:
             adopting.append(self.path)
         for file in adopting:
             _notify(f"{file} does not record the function that made it. It adopts the present one.")
-        with Journal(path, self.identity.digests) as journal:
+        recorded = recorded_in(self.old.attrs) if self.old is not None else None
+        ingredients = self.identity.with_files((recorded or {}) | (contents.ingredients or {}))
+        with Journal(path, ingredients) as journal:
             self._simulate(journal)
             # Only an unbroken run of trials can be merged; a deadline may have left gaps.
             ready = [
@@ -243,7 +246,7 @@ class _Update:
             merged = (merge(self._records(p, blocks, journal)) for p, blocks in enumerate(ready))
             new = list(itertools.chain.from_iterable(ready))
             targets = {journal.entries[block].target for block in new}
-            attrs = self._provenance(targets)
+            attrs = self._provenance(targets, journal.ingredients)
             with self._bar("merging", len(ready), "point", merged) as shown:
                 _netcdf.write(self.path, self.sweep, shown, attrs)
             if self.old is not None:
@@ -288,20 +291,22 @@ class _Update:
         workers = 1 if len(missing) == 1 else request.workers or loky.cpu_count()
         total = sum(block.trials for block in planned)
         done = total - sum(block.trials for block in missing)
+        files = DataFiles(sweep)
         with (
             self._bar("running", total, "trial", initial=done) as bar,
             self.identity.running(),
             closing(run_tasks(sweep, tasks, workers, request.scheduler)) as results,
         ):
-            for task, payload in results:
-                record = Record.decode(payload)
+            for task, answer in results:
+                record = Record.decode(answer.record)
                 try:
                     check_names(sweep, record)
                 except ValueError as error:
                     raise SweepError(f"{task.label}: {error}") from None
                 layout = layout or record.layout()
                 check_layout(record, layout, task.label)
-                journal.append(task.block, target, payload)
+                journal.record(files.noted(journal.ingredients, answer.opened))
+                journal.append(task.block, target, answer.record)
                 bar.update(task.block.trials)
 
     def _bar(self, doing: str, total: int, unit: str, items: Any = None, initial: int = 0) -> tqdm:
@@ -322,7 +327,7 @@ class _Update:
             mininterval=0.5 if watched else 10,
         )
 
-    def _provenance(self, targets: set[str]) -> dict[str, Any]:
+    def _provenance(self, targets: set[str], ingredients: dict[str, str]) -> dict[str, Any]:
         versions = ", ".join(
             [f"effcode {__version__}", f"python {platform.python_version()}"]
             + [f"{name} {importlib.metadata.version(name)}" for name in ("brian2", "numpy")]
@@ -334,7 +339,7 @@ class _Update:
         return {
             "sweep": self.sweep.name,
             "fingerprint": self.identity.fingerprint,
-            "ingredients": json.dumps(self.identity.digests),
+            "ingredients": json.dumps(ingredients),
             "command": self.request.command,
             "seed": self.seed,
             "target": ", ".join(sorted(targets)),

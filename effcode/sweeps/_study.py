@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from effcode.environment import scale_asked
 from effcode.files import cache_folder
 from effcode.ingredients import Ingredients, home_of
 from effcode.sweeps._fingerprint import digest
@@ -22,7 +23,7 @@ SCALES = ("stored", "quick", "paper")
 
 def current_scale() -> str:
     """Return the value of ``EFFCODE_SCALE``: ``stored`` (default), ``quick`` or ``paper``."""
-    return _checked(os.environ.get("EFFCODE_SCALE") or "stored", "EFFCODE_SCALE")
+    return _checked(scale_asked(), "EFFCODE_SCALE")
 
 
 def _checked(scale: str, name: str = "scale") -> str:

@@ -99,7 +99,7 @@ class Sweep:
     fixed
         Requests for another number of trials leave this sweep alone.
     revision
-        Raise it to start anew for a reason outside the code, such as a changed data file.
+        Raise it to start anew for a reason outside the code, such as a mended library.
     """
 
     name: str

@@ -18,6 +18,7 @@ import loky
 from threadpoolctl import threadpool_limits
 
 from effcode.environment import ONE_THREAD
+from effcode.ingredients.files import Opened, watched
 from effcode.sweeps._job import Job, Task
 from effcode.sweeps._sweep import Scheduler, Sweep, SweepError
 
@@ -34,12 +35,13 @@ _CONNECT_SECONDS = 10
 _one_at_a_time = threading.Lock()
 
 
-class _Answer(NamedTuple):
+class Answer(NamedTuple):
     record: bytes
     seconds: float
+    opened: Opened
 
 
-_Reply = Future[list[_Answer]]
+_Reply = Future[list[Answer]]
 
 
 class _Pool(NamedTuple):
@@ -51,14 +53,16 @@ class _Pool(NamedTuple):
 _unpack = functools.lru_cache(maxsize=4)(Job.unpack)
 
 
-def _run_on_worker(packed: bytes, bundle: list[Task]) -> list[_Answer]:
-    answers = []
+def _answer(job: Job, task: Task) -> Answer:
+    start = time.monotonic()
+    with watched() as opened:
+        return Answer(job.run(task), time.monotonic() - start, opened)
+
+
+def _run_on_worker(packed: bytes, bundle: list[Task]) -> list[Answer]:
     with _one_at_a_time:
         job = _unpack(packed)
-        for task in bundle:
-            start = time.monotonic()
-            answers.append(_Answer(job.run(task), time.monotonic() - start))
-    return answers
+        return [_answer(job, task) for task in bundle]
 
 
 def _bundles(tasks: Iterable[Task], seconds: Mapping[int, float]) -> Iterator[list[Task]]:
@@ -172,7 +176,7 @@ def _next_finished(finished: queue.SimpleQueue[_Reply], pool: _Pool) -> _Reply:
             has_warned = True
 
 
-def _result(future: _Reply, task: Task) -> list[_Answer]:
+def _result(future: _Reply, task: Task) -> list[Answer]:
     try:
         return future.result()
     except SweepError:
@@ -186,13 +190,13 @@ def _result(future: _Reply, task: Task) -> list[_Answer]:
 
 def run_tasks(
     sweep: Sweep, tasks: Iterable[Task], workers: int, scheduler: "Scheduler | None"
-) -> Generator[tuple[Task, bytes], None, None]:
-    """Yield each task with its encoded record, as they finish. `tasks` is read lazily."""
+) -> Generator[tuple[Task, Answer], None, None]:
+    """Yield each task with its answer, as they finish. `tasks` is read lazily."""
     job = Job(sweep)
     if scheduler is None and workers == 1:
         with threadpool_limits(1):
             for task in tasks:
-                yield task, job.run(task)
+                yield task, _answer(job, task)
         return
 
     packed = job.pack(sweep.definitions if scheduler else ())
@@ -213,4 +217,4 @@ def run_tasks(
             bundle = running.pop(future)
             for task, answer in zip(bundle, _result(future, bundle[0]), strict=True):
                 seconds[task.block.point] = answer.seconds
-                yield task, answer.record
+                yield task, answer

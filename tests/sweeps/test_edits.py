@@ -1,13 +1,17 @@
 """A sweep notices an edit of whatever its function uses, and no other."""
 
 import importlib
+import json
 import re
 import runpy
 import subprocess
 import sys
 import textwrap
+import time
+from pathlib import Path
 
 import brian2 as b2
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -15,6 +19,7 @@ import xarray as xr
 from effcode import costs, sweeps
 from effcode.ingredients import Ingredients
 from effcode.models import edited, mat
+from effcode.sweeps import _journal
 
 HEAD = """
 import dataclasses, functools, threading, types, typing
@@ -114,6 +119,119 @@ def test_an_edit_is_noticed_and_the_same_script_is_not(place, script, tmp_path):
     with pytest.raises(sweeps.StaleError):
         values(sweep(3), tmp_path, trials=3)
     assert values(sweep(3), tmp_path, replace=True) == {3}
+
+
+# Each reads a number from data/k.txt or data/k.h5. Only the last has the whole path in its code.
+READERS = {
+    "open": "def f(n='k'): return open(f'data/{n}.txt').read()",
+    "NumPy": "def f(n='k'): return np.loadtxt(f'data/{n}.txt')",
+    "pandas": "def f(n='k'): return pd.read_csv(f'data/{n}.txt', header=None)[0][0]",
+    "h5py": "import h5py\ndef f(n='k'): return h5py.File(f'data/{n}.h5')['k'][()]",
+    "memo": "@functools.cache\ndef f(n='k'): return np.loadtxt(f'data/{n}.txt')",
+    "program": "import subprocess\ndef f(): return subprocess.check_output(['cat', 'data/k.txt'])",
+}
+
+
+@pytest.fixture
+def save(tmp_path, monkeypatch):
+    """Work in a folder of its own, and return a function that saves a number there as data."""
+    (tmp_path / "project" / "data").mkdir(parents=True)
+    monkeypatch.chdir(tmp_path / "project")
+
+    def write(number):
+        Path("data/k.txt").write_text(str(number))
+        with h5py.File("data/k.h5", "w") as file:
+            file["k"] = number
+
+    write(2)
+    return write
+
+
+@pytest.mark.parametrize(("reader", "workers"), [*((name, 1) for name in READERS), ("h5py", 2)])
+def test_a_changed_data_file_is_noticed(reader, workers, script, save):
+    sweep = script(READERS[reader])
+    assert values(sweep, "results", workers=workers) == {2}
+    save(3)
+    with pytest.raises(sweeps.StaleError, match="data/k"):
+        values(sweep, "results")
+    assert values(sweep, "results", replace=True, workers=workers) == {3}
+    assert values(sweep, "results", trials=2) == {3}
+
+
+def test_data_may_be_saved_again_moved_or_deleted(script, save, tmp_path, monkeypatch):
+    sweep = script(READERS["open"])
+    values(sweep, "results")
+    save(2)
+    monkeypatch.chdir((tmp_path / "project").rename(tmp_path / "moved"))
+    assert values(sweep, "results", trials=2) == {2}
+    Path("data/k.txt").write_text("2.0")
+    assert values(sweep, "results", harmless=token_for(sweep, "results")) == {2}
+    Path("data/k.txt").unlink()
+    assert values(sweep, "results") == {2}
+    save(3)
+    assert token_for(sweep, "results")
+
+
+def test_blocks_from_mended_data_are_not_mixed_with_earlier_ones(save):
+    def block(x):
+        return {"y": [np.loadtxt(Path("data", "k.txt"), ndmin=1)[x]]}
+
+    sweep = sweeps.Sweep("s", block, {"x": [0, 1]})
+    with pytest.raises(sweeps.SweepError, match="IndexError"):
+        values(sweep, "results")
+    Path("data/k.txt").write_text("5 6")
+    assert values(sweep, "results") == {5, 6}
+
+
+def test_data_that_change_during_a_run_stop_it(script, save, monkeypatch):
+    append = _journal.Journal.append
+
+    def append_and_edit(journal, block, *rest):
+        append(journal, block, *rest)
+        if block.trials:
+            time.sleep(0.02)  # The times of files are coarse.
+            save(3)
+
+    sweep = script(READERS["open"])
+    with monkeypatch.context() as patch, pytest.raises(sweeps.StaleError):
+        patch.setattr(_journal.Journal, "append", append_and_edit)
+        values(sweep, "results")
+    assert values(sweep, "results") == {3}
+
+
+def test_what_the_function_writes_and_what_libraries_read_is_no_data(script, save):
+    source = """
+        import os, subprocess, time
+        def f():
+            print(time.time(), file=open("log.txt", "a"), flush=True)
+            subprocess.run("sleep 0.02; date +%N > out.txt", shell=True)
+            np.save("new.npy", time.time()), os.replace("new.npy", "scratch.npy")
+            open("log.txt").read(), open("out.txt").read(), np.load("scratch.npy")
+            open(__file__).read(), open(np.__file__).read(), open("/proc/uptime").read()
+            return mat.simulate(mat.Parameters(A=0, window=1, warm_up=1))["count"][0]
+        from effcode.models import mat
+    """
+    sweep = script(textwrap.dedent(source))
+    for trials in (1, 2):
+        data = sweeps.run(sweep, "results", trials=trials, workers=1)
+        assert not [name for name in json.loads(data.ingredients) if name.startswith("the file")]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import os\ndef f(): return os.environ.get('GAIN', 2)",
+        "from os import getenv\ndef f(): return getenv('GAIN', 2)",
+        "from os import environ\nNAME = 'GAIN'\ndef f(): return environ.get(NAME, 2)",
+    ],
+)
+def test_only_the_environment_variables_that_it_names_count(source, script, tmp_path, monkeypatch):
+    assert values(script(source), tmp_path) == {2}
+    monkeypatch.setenv("UNRELATED", "1")
+    assert values(script(source), tmp_path, trials=2) == {2}
+    monkeypatch.setenv("GAIN", "3")
+    assert token_for(script(source), tmp_path)
+    assert values(script(source), tmp_path, replace=True) == {3}
 
 
 def test_comments_layout_and_what_is_not_used_cost_nothing(script, tmp_path):

@@ -13,7 +13,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxParallelError
 from sphinx.util import logging
 
-from effcode.environment import BUILD_VARIABLES, ONE_THREAD
+from effcode.environment import BUILD_VARIABLES, ONE_THREAD, scale_asked
 from effcode.notebooks import Runs
 from effcode.papers import KEYS
 
@@ -52,7 +52,7 @@ def read_in_parallel(app: Sphinx) -> None:
 
 def simulate(pages: list[str]) -> None:
     """Fill the cache for whole parts. Notebooks would start their own workers, and show no bar."""
-    scale = os.environ.get("EFFCODE_SCALE")
+    scale = scale_asked()
     keys = [key for key in KEYS if f"book/{key}/99-scorecard" in pages]
     if scale in ("quick", "paper") and keys:
         command = [sys.executable, "-P", "-m", "effcode", "run", *keys, "--scale", scale]
