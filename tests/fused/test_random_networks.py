@@ -91,7 +91,7 @@ def random_group(code, rng, case, name, linked_to):
     smooth = ARITHMETIC if code.exact else ARITHMETIC + FUNCTIONS[:2]
     inputs = ["u", "total", "held", "link", "inner", "table(t, i)", "level"]
     columns = size - (case == 2 and rng.random() < 0.1 and size > 1)
-    readable = ["v", "inner", "outer", "inner", "outer", "link", "link", "drive", "level", "t/ms"]
+    readable = ["v", "inner", "outer", "inner", "outer", "link", "link", "drive", "level", "(t/ms)"]
     reset = code.statements(["u", "x", "y"], ["n"], ["b"], readable)
     reset.insert(code.pick(0, len(reset)), code.pick("v = 0", "v -= 1", "v = 0.1*u"))
     reset += code.pick([], ["k = (k + 1) % 3"], ["k = (k + 1) % 3", "y += link"])
