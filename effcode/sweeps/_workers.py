@@ -123,7 +123,8 @@ def _connected(scheduler: Scheduler) -> Iterator[Any]:
     try:
         client = Client(scheduler, set_as_default=False, timeout=_CONNECT_SECONDS)
     except (OSError, TypeError, ValueError) as error:
-        raise SweepError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        hint = ". Pass the cluster itself, which holds its keys" if "ssl" in str(error) else ""
+        raise SweepError(f"cannot reach a Dask scheduler at {address}: {error}{hint}") from error
     with client:
         try:
             if not client.nthreads():
