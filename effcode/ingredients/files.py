@@ -18,7 +18,7 @@ from effcode.files import cache_folder
 
 _MAX_HASHED_BYTES = 2**28
 _NOT_DATA = re.compile(
-    r"^/(proc|sys|etc)/|(site|dist)-packages|\.egg-info/|brian_extensions|\.(py|pyc|so)$"
+    r"^/(proc|sys|etc)/|(site|dist)-packages|\.egg-info/|brian_extensions|/brianlib/|\.(py|pyc|so)$"
 )
 
 
