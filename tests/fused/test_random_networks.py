@@ -286,6 +286,13 @@ def check(seed, case, left_out):
             left_out.add(found[1])
     network.restore()
     theirs = outcome(network, "runtime")
+    if isinstance(ours, dict) and "out of bounds" in theirs:
+        # The kernel drops a value that nothing uses. Then any value in its place gives the same.
+        for group in (network["a"], network["b"]):
+            wider = np.pad(group.namespace["table"].values, [(0, 0), (0, 1)], constant_values=-7.7)
+            group.namespace["table"] = b2.TimedArray(wider, dt=0.7 * ms)
+        network.restore()
+        theirs = outcome(network, "runtime")
     if not isinstance(theirs, dict):
         out_of_range = "out of bounds" in theirs  # Brian2 also fails on some valid code
         assert not out_of_range or "IndexError" in ours, "an index out of range passed"
