@@ -167,10 +167,20 @@ def _dependence(trials: Trials, sample: Sample) -> Iterator[str]:
             "The intervals and the p-value assume that they are."
         )
     blocked = np.sum(~same) == len(sample.labels) - 1
-    if blocked and known and sample.used.size > 1:
+    if not blocked or sample.used.size < 2:
+        return
+    # Rows may merely be sorted. That matters if a steady drift would explain most of the tuning,
+    # and be too slow to show as a trend within the blocks.
+    tuning, middle = rank - residual - rank.mean(), place - lateness - place.mean()
+    slope = tuning @ middle / (middle @ middle)
+    across = _z_score(tuning @ middle, variance[rows] @ middle**2)
+    within = _z_score(slope * lateness @ lateness, variance[rows] @ lateness**2)
+    steady = slope * tuning @ middle > tuning @ tuning / 2
+    if known or (steady and abs(across) > 1.96 and abs(within) < 2.58):
+        came = "each stimulus came" if known else "if the rows are in order, each stimulus came"
         yield (
-            "Each stimulus came in one block of trials, so a drift of the cell would pass for "
-            "tuning. Only interleaved stimuli can tell the two apart."
+            f"Drift of the cell would pass for tuning: {came} in one block of trials. Only "
+            "interleaved stimuli can tell the two apart."
         )
 
 

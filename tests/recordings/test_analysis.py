@@ -149,6 +149,16 @@ def test_drift_is_flagged_by_the_time_of_the_trials():
     assert "not independent" in " ".join(analyse(Trials(stimulus, waves), **QUICK).notes)
 
 
+def test_slow_drift_over_blocks_is_flagged_without_trial_numbers():
+    rng = np.random.default_rng(0)
+    stimulus = np.repeat(np.arange(4), 20)
+    drifting = [rng.poisson(np.linspace(10, 16, 80)) for _ in range(10)]
+    notes = [analyse(Trials(stimulus, count), **QUICK).notes for count in drifting]
+    assert sum("Drift" in str(each) for each in notes) >= 8  # a trend test alone finds 1 in 10
+    peaked = rng.poisson(np.array([4, 12, 12, 4])[stimulus])
+    assert "Drift" not in str(analyse(Trials(stimulus, peaked), **QUICK).notes)
+
+
 def test_advised_number_of_trials_about_halves_the_interval():
     def width(result):
         return result.information.high - result.information.low
