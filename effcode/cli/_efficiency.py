@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cost", metavar="COLUMN", help="default: cost if it is there, and else the spike count")
     add("--by", metavar="COLUMN", help="what tells the cells apart")
     add("--cell", action="append", metavar="NAME", help="analyse only this cell")
-    add("--pool", action="store_true", help="all rows are one cell, whatever a column says")
+    add("--pool", action="store_true", help="treat rows alike, whatever a column says")
     add("--trial", metavar="COLUMN", help="the number of the trial; default: trial")
     add("--layout", choices=recordings.LAYOUTS, help="what the columns of a wide table are")
 
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stop", metavar="COLUMN", help="count up to here; in NWB, default: stop_time")
     add("--ticks", type=float, metavar="N", help="divide spike times by N, as 1000 for ms to s")
     add("--repeats", type=int, metavar="N", help="trials a stimulus, if silent ones have no row")
-    add("--complete", action="store_true", help="no silent trial lacks a row")
+    add("--complete", action="store_true", help="every trial is listed, and was recorded")
 
     add = parser.add_argument_group("how the file is written").add_argument
     add("--sheet", help="which sheet of a workbook, or which table of intervals in NWB")

@@ -69,9 +69,9 @@ class Variables:
         """Return an array of numbers, with NaN for empty entries. `size` asks for a vector."""
         array = self.get(path)
         if is_cell(array):
-            entries = [_squeezed(entry if np.size(entry) else np.nan) for entry in array.flat]
+            entries = [e if e.size else np.array([np.nan]) for e in map(_squeezed, array.flat)]
             if len({np.shape(entry) for entry in entries}) == 1:
-                array = _squeezed(np.reshape(entries, (*array.shape, -1)))
+                array = _squeezed(np.reshape(entries, array.shape + entries[0].shape))
         if array.dtype.kind not in "biuf" or np.isinf(array).any():
             raise self.unreadable(f"{path!r} is not an array of finite numbers")
         if size is not None and array.shape != (size,):
@@ -215,7 +215,9 @@ def _with_spikes(variables: Variables, recording: Recording, options: Options) -
     windows = variables.windows(options, size)
     if not variables.has(name) and is_spike_file(name):
         spikes = replace(read_spike_file(options, notes), trial=None)
-    elif not is_cell(trains := variables.get(name)) or (trains.ndim == 1 and trains.size != size):
+        if options.by and not spikes.has_by and variables.has(options.by):
+            recording.by = variables.labels(options.by, size)
+    elif not is_cell(trains := variables.get(name)) or _are_cells(trains, windows, name):
         spikes = _by_cell(variables, name, options.by)
     else:
         spikes = _by_trial(_trials_first(variables, name, trains, size), name)
@@ -229,6 +231,17 @@ def _with_spikes(variables: Variables, recording: Recording, options: Options) -
         recording.by = variables.labels(options.by, size)
     counts = windows.count(spikes, recording.stimulus, notes)
     return replace(recording, counts=counts, time=None if spikes.trial else windows.start)
+
+
+def _are_cells(trains: NDArray[Any], windows: Windows, name: str) -> bool:
+    """Tell a train for each cell from one for each trial, even if they are equally many."""
+    start, stop = windows.start, windows.stop
+    if trains.shape != start.shape:
+        return trains.ndim == 1
+    if not windows.names or (2 * start[1:] < (start + stop)[:-1]).any():
+        return False  # the windows are not on the clock of a session
+    sides = [np.unique(_train(entry, name) > np.nanmedian(start)).size for entry in trains]
+    return sides.count(2) > trains.size / 2
 
 
 def _by_trial(trains: NDArray[Any], name: str) -> Spikes:
@@ -306,6 +319,7 @@ def _read_session(file: h5py.File, options: Options) -> dict[Any, Trials]:
         if invalid.any():
             notes.append(f"trials that touch invalid_times have no count: {invalid.sum()}")
     trains = dict(zip(cells, map(doubles, _column(units, "spike_times")), strict=True))
+    windows.complete |= "obs_intervals" in units
     counts = windows.count(Spikes(trains), recording.stimulus, notes)
     if "obs_intervals" in units:
         notes.append("a unit has no count in trials outside its obs_intervals")

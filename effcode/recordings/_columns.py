@@ -22,11 +22,15 @@ from effcode.recordings._recording import Options, Recording, is_rate
 from effcode.recordings._tables import UNCALCULATED, WITH_UNIT, Table, is_error, key, stem, tidy
 from effcode.recordings._trials import MAX_COUNT, Array, combine, listing, merge_rounded
 
-_CELL = "unit|cell|neuron|cluster|channel|chan|ch|electrode|site|roi"
+_CELL = "unit|cell|neuron|cluster|channel|chan|ch|electrode|tetrode|site|roi"
+_BLOCK = "block|session|run|day|date|file|recording|rep|repeat|repetition|animal|mouse|subject"
+_ID = "( ?(id|no|nr|num|number|name|index|idx|label))?"
 _TIME = r"(-?\d+(?:\.\d+)?)"
 
-#: A column that says which cell a row belongs to.
-CELL_COLUMN = re.compile(rf"(.* )?({_CELL})s?( ?(id|no|nr|num|number|name|index|idx|label))?")
+#: A column that says which cell, or which part of the experiment, a row belongs to.
+CELL_COLUMN = re.compile(rf"(.* )?({_CELL})s?{_ID}")
+BLOCK_COLUMN = re.compile(rf"({_BLOCK}){_ID}")
+_DURATION = re.compile(r"((trial |window )?dur(ation)?|(trial|window) length|window)( m?s)?")
 #: One of several columns: each a cell, each a repeat, each a stimulus, or each a bin of time.
 CELL_SERIES = re.compile(rf"({_CELL})[ .-]?(\d+[a-z]?|[a-z])( (count|spikes))?")
 REPEAT_SERIES = re.compile(r"(trial|rep|repeat|repetition|sweep|run)[ .-]?\d+")
@@ -125,8 +129,14 @@ def unreadable(table: Table, problem: str) -> ValueError:
     return ValueError(f"{problem}; the columns are {listing(titles, 12)}. {'. '.join(advice)}")
 
 
+def varies(values: Any, within: list[Any]) -> bool:
+    """Tell whether the values differ within any group of rows."""
+    return bool(pd.Series(values).groupby(within, sort=False).nunique().max() > 1)
+
+
 def check_unused(table: Table, options: Options) -> None:
-    """Refuse to pool cells unasked, and note the other groups of trials that are pooled."""
+    """Refuse to pool cells or unequal windows unasked, and note what else is pooled."""
+    by = table.find(options.by) if options.by else None
     unused = {i: title for i, title in enumerate(table.titles) if title and i not in table.used}
     factors = []
     for place, title in unused.items():
@@ -139,8 +149,24 @@ def check_unused(table: Table, options: Options) -> None:
                 f"the column {title!r} has {number} values, so the file seems to hold several "
                 f"cells; give --by {shlex.quote(title)}, or --pool to treat all rows as one cell"
             )
+        splits = by is not None and CELL_COLUMN.fullmatch(stem(title))
+        if splits and varies(table.cells[place], within=[table.cells[by]]):
+            raise ValueError(
+                f"one {options.by!r} has several values of {title!r}, so it may be several cells; "
+                "give --by a column that joins the two, or --pool to treat them as one"
+            )
         if len(levels) <= min(len(table.cells) / 4, _MOST_LEVELS):
             factors.append(title)
+    stimuli = [table.cells[i] for i in map(table.find, options.stimulus) if i is not None]
+    for place in unused.keys() & table.like(_DURATION):
+        if stimuli and not (options.stop or options.pool):
+            lengths = pd.to_numeric(table.cells[place].astype(str).str.replace(",", "."), "coerce")
+            means = lengths.groupby(stimuli, sort=False).mean()
+            if means.max() > 1.01 * means.min():
+                raise ValueError(
+                    f"{unused[place]!r} differs between the stimuli, which alone would look like "
+                    "tuning; count in equal windows, or if they were equal give --pool"
+                )
     if factors:
         table.notes.append(
             f"not used: {listing(factors)}. If one names cells, give it with --by; if it is part "

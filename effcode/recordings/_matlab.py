@@ -106,11 +106,12 @@ def _indexed(value: Any, subscripts: str) -> Any:
     shape = *leading, math.prod(array.shape[len(leading) :])
     places = []
     for part, size in zip(parts, shape, strict=True):
-        match = _RANGE.fullmatch(("1:end" if part == ":" else part).replace("end", str(size)))
+        text = ("1:end" if part == ":" else part).replace("end", str(size))
+        match = _RANGE.fullmatch(re.sub(r"(\d+)-(\d+)", lambda m: str(int(m[1]) - int(m[2])), text))
         if not match or not 1 <= int(match[1]) <= int(match[3] or match[1]) <= size:
             raise ValueError(
                 f"({subscripts}) is no part of an array of the size {_size(array)}; a subscript "
-                "is a number from 1, a range such as 2:end, or a colon"
+                "is a number from 1, a range such as 2:end-1, or a colon"
             )
         places.append(range(int(match[1]) - 1, int(match[3] or match[1]), int(match[2] or 1)))
     found = array.reshape(shape, order="F")[np.ix_(*places)]

@@ -35,7 +35,7 @@ def read_cells(path: str | os.PathLike[str], **options: Any) -> dict[Any, Trials
     by : str, optional
         What tells the cells apart. In a table, names such as ``007`` and ``1.10`` stay text.
     pool : bool, default False
-        Treat all rows as one cell, although a column such as ``unit`` differs between them.
+        Treat rows alike, although a column such as ``unit`` or ``duration`` differs between them.
     rate : str or sequence of str, optional
         Rates in Hz, in place of `count`.
     window : float, optional
@@ -54,7 +54,7 @@ def read_cells(path: str | os.PathLike[str], **options: Any) -> dict[Any, Trials
     repeats : int, optional
         For a spike a row: the trials of each stimulus, so that those without a row count as 0.
     complete : bool, default False
-        For a spike a row: every trial has a row, whatever the trials' numbers suggest.
+        Every trial is listed, and was recorded, whatever their numbers or a long silence suggest.
     layout : {"cell-columns", "stimulus-columns", "stimulus-rows", "raster"}, optional
         What the columns of a wide table are, if their titles do not show it.
     sheet : str, optional

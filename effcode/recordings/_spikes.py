@@ -33,12 +33,14 @@ _EXAMPLE = "as in --start onset --stop onset+0.5"
 class Spikes:
     """The spike times of each cell and, where the file gives them, the place of each one's trial.
 
-    `unit` is in seconds, if the file states it. `has_by` says that it has the column --by.
+    `ticks` of the times make a `unit`, which is in seconds if the file states it. `has_by` says
+    that the file has the column --by.
     """
 
     times: dict[Any, Array]
     trial: dict[Any, NDArray[Any]] | None = None
     unit: float | None = None
+    ticks: float = 1.0
     has_by: bool = False
 
     @classmethod
@@ -63,7 +65,7 @@ class Windows:
 
     def __init__(self, options: Options, exists: Callable[[str], bool]) -> None:
         self._edges = [_edge(options.start, -np.inf, exists), _edge(options.stop, np.inf, exists)]
-        self._ticks = options.ticks
+        self._ticks, self.complete = options.ticks, options.complete
         self.names = [name for name, _ in self._edges if name]
         self.unit: float | None = None
         if self.names and not (options.start and options.stop):
@@ -79,10 +81,15 @@ class Windows:
         """Return each cell's count in each trial, and NaN where there is no window."""
         if spikes.trial is None and len(self.names) < 2:
             raise ValueError(f"spike times need windows that name a column or variable, {_EXAMPLE}")
-        ticks = self._ticks or 1.0
+        ticks = self._ticks or spikes.ticks
         if not self._ticks and spikes.unit and self.unit and self.unit != spikes.unit:
-            ticks = self.unit / spikes.unit
+            ticks *= self.unit / spikes.unit
             notes.append("spike times were converted to the unit of the windows")
+        if np.isinf(self.stop).all() and _ends_sooner(spikes, stimulus):
+            raise ValueError(
+                "the spikes of one stimulus end far sooner than those of others, so its trials may "
+                "be shorter; give --start and --stop, for a window that all trials had"
+            )
         start, stop = self.start, _equally_long(self.start, self.stop, stimulus, notes)
         known = ~np.isnan(start) & ~np.isnan(stop)
         # In floats 2.2 + 0.1 > 2.3. With both edges a hair early, a spike on one is beyond it.
@@ -104,30 +111,56 @@ class Windows:
             first, last = np.nanmin(times, initial=first), np.nanmax(times, initial=last)
 
         start, stop = start[known], stop[known]
-        ratio = max(-first, last) / reach if np.isfinite(start - stop).all() else 1.0
+        ratio = max(-first, last) / reach if reach and np.isfinite(stop).all() else 1.0
         outside = (stop <= first) | (start > last)
+        fired = np.any([found[known] for found in counts.values()], axis=0).sum()
         many = sum(times.size for times in spikes.times.values()) > 10
-        doubtful = many and not self._ticks
         spans = (
-            f"the spikes run from {first:g} to {last:g}, and the windows from "
-            f"{np.nanmin(self.start):g} to {np.nanmax(self.stop):g}. If their units differ, give "
-            "--ticks: 1000 for spikes in ms and windows in s, or the sampling rate for samples"
+            f"the spikes run from {first * ticks:g} to {last * ticks:g}, and the windows from "
+            f"{np.nanmin(self.start):g} to {np.nanmax(self.stop):g}. --ticks divides the spike "
+            "times: give 1000 for ms and windows in s, or 30 for 30 kHz and windows in ms"
         )
-        if not any(np.nansum(found) for found in counts.values()):
+        if not fired:
             raise ValueError(f"no spike lies between --start and --stop: {spans}")
-        if doubtful and (outside.mean() > 0.9 or not 0.02 < ratio < 100):
-            raise ValueError(f"{spans}. If the units are the same, give --ticks 1")
-        if doubtful and ratio > 10:
+        # Samples and ms differ only 10 to 50-fold. But a window within the trial may be that
+        # much shorter than the trial, so there only whole times of no stated unit are suspect.
+        whole = not any((times % 1 > 0).any() for times in spikes.times.values())
+        most = 8 if not spikes.unit and (self.names or whole) else 100
+        if many and not self._ticks and (outside.mean() > 0.8 or not 0.02 < ratio < most):
+            raise ValueError(f"{spans}. If nothing is amiss, give --ticks {ticks:.10g}")
+        if many and ratio > 10:
             notes.append(spans)
+        beyond = f"{outside.sum()} of {start.size} trials lie before or after all spikes"
+        if not self.complete and spikes.trial is None and _seems_absent(fired, outside):
+            raise ValueError(f"{beyond}; drop them if they were not recorded, or give --complete")
         if outside.sum() > max(0.1 * start.size, 2):
-            notes.append(
-                f"{outside.sum()} of {start.size} trials lie before the first spike or after the "
-                "last, and count as 0; drop them if the cell was not recorded then"
-            )
+            notes.append(f"{beyond}, and count as 0; drop them if they were not recorded")
         overlaps = np.sum(np.sort(start)[1:] < np.sort(stop)[:-1] - 1e-9 * reach)
         if overlaps and spikes.trial is None:
             notes.append(f"{overlaps} windows overlap the next, so counts are not independent")
         return counts
+
+
+def _chance_within(fired: Any, stretch: Any, trials: int) -> Any:
+    """Return the chance that so many trials, drawn at random, all lie in a given stretch."""
+    return np.exp(betaln(trials - fired + 1, fired) - betaln(stretch - fired + 1, fired))
+
+
+def _seems_absent(fired: int, outside: NDArray[Any]) -> bool:
+    """Tell whether a cell fired in too many trials to be silent by chance in all `outside`."""
+    places = outside.sum() + 1  # at which the stretch with spikes might lie
+    return bool(places * _chance_within(fired, np.sum(~outside), outside.size) < 1e-4)
+
+
+def _ends_sooner(spikes: Spikes, stimulus: NDArray[Any]) -> bool:
+    """Tell whether other trials run on past a stimulus's last spike, far more than by chance."""
+    times = pd.Series(np.concatenate(list(spikes.times.values()))).dropna()
+    trial = np.concatenate(list((spikes.trial or {}).values()))[times.index]
+    own = times.groupby(pd.factorize(stimulus)[0][trial])
+    # On the clock of a session, later trials have not begun by then, and do not count.
+    begun = times.groupby(trial).transform("min")
+    running, past = (np.searchsorted(np.sort(t), own.max(), "right") for t in (begun, times))
+    return bool(((1 - own.size() / times.size) ** (running - past)).min() < 1e-6)
 
 
 def _edge(text: str | None, open_end: float, exists: Callable[[str], bool]) -> tuple[str, float]:
@@ -193,32 +226,33 @@ def _from_array(path: Path, samples: NDArray[Any], options: Options, notes: list
     """Add to the times what Phy and Kilosort keep beside them: clusters, and the sampling rate."""
 
     def beside(*names: str) -> Path | None:
-        found = filter(Path.is_file, map(path.with_name, names))
-        return next(found, None) if path.name == "spike_times.npy" else None
+        return next(filter(Path.is_file, map(path.with_name, names)), None)
 
-    times, title = doubles(samples), ""
+    times, ticks, unit = doubles(samples), 1.0, None
+    is_phy = path.name == "spike_times.npy"  # pipelines add copies, as spike_times_sec.npy
     params = beside("params.py")  # a program, which we do not run
     rate = params and _SAMPLE_RATE.search(params.read_bytes())
-    if rate and not options.ticks and samples.dtype.kind != "f":
-        times, title = times / float(rate[1]), "time in s"
-        notes.append(f"spike times were divided by the sample_rate, {float(rate[1]):g}")
-    source = beside("spike_clusters.npy", "spike_templates.npy")
-    if source is None:
-        return Spikes.of(times, title=title)
-    clusters = np.load(source).ravel()
+    if is_phy and rate and not options.ticks and samples.dtype.kind != "f":
+        ticks, unit = float(rate[1]), 1.0
+        notes.append(f"spike times were divided by the sample_rate, {ticks:.10g}")
+    source = beside("spike_clusters.npy", "spike_templates.npy", "spikes.clusters.npy")
+    clusters = np.load(source).ravel() if source else np.empty(0)
     if clusters.size != times.size:
-        raise ValueError(f"it has {times.size} spikes, but {source.name} has {clusters.size}")
+        if is_phy and source:
+            raise ValueError(f"it has {times.size} spikes, but {source.name} has {clusters.size}")
+        return Spikes({None: times}, None, unit, ticks)
     noise = []
     if curated := beside("cluster_group.tsv", "cluster_groups.csv"):
         noise = re.findall(r"(?m)^(\d+)\W+noise\b", curated.read_text("latin-1"))
     if noise:
         notes.append(f"clusters left out because they are marked as noise: {len(noise)}")
     kept = ~np.isin(clusters, list(map(int, noise)))
-    return Spikes.of(times[kept], None if options.pool else clusters[kept], title=title)
+    spikes = Spikes.of(times[kept], None if options.pool else clusters[kept])
+    return replace(spikes, unit=unit, ticks=ticks)
 
 
 def _from_table(table: Table, options: Options) -> Spikes:
-    if table.bare:
+    if table.bare or table.titles[0] == "column 1":  # as an npy matrix is titled
         table.number_columns()
     by = table.find(options.by) if options.by else None
     trial = table.find(options.trial or "trial")
@@ -305,19 +339,28 @@ def spike_rows(table: Table, options: Options) -> Recording:
     if design.cost is not None:
         table.notes.append("the column of costs was not used, because the rows are spikes")
     design.cost = None
-    places = [*design.factors, design.by, design.trial, place]
-    columns, windows = _with_windows(table, places, options)
+    columns, windows = _with_windows(table, [*design.places, place], options)
     rows = design.recording(columns)
     times, numbers = columns[place].numbers(signed=True, gaps=True), columns[design.trial].labels()
 
     stimulus, stimuli = pd.factorize(rows.stimulus)
     pairs = pd.factorize(numbers)[0] * len(stimuli) + stimulus
     _, first, trial = np.unique(pairs, return_index=True, return_inverse=True)
-    reused = rows.by is not None and len(set(numbers)) < first.size
-    if reused and pd.Series(stimulus).groupby([rows.by, numbers], sort=False).nunique().max() == 1:
-        raise ValueError("the cells seem to have different trials; give each its own file")
-    windows.start, windows.stop = windows.start[first], windows.stop[first]
+    cell = np.zeros(trial.size) if rows.by is None else rows.by
+    for block in set(table.like(_columns.BLOCK_COLUMN)) - table.used:
+        if _columns.varies(table.cells[block], within=[cell, trial]):
+            raise ValueError(f"trial numbers recur by {table.titles[block]!r}; make them unique")
     spikes = Spikes.of(times, rows.by, trial, table.titles[place])
+    reused = rows.by is not None and len(set(numbers)) < first.size
+    if reused and not _columns.varies(stimulus, within=[cell, numbers]):
+        raise ValueError("the cells seem to have different trials; give each its own file")
+    told = options.complete or options.repeats
+    if not told and _recorded_apart(spikes, stimulus[first], numbers[first]):
+        raise ValueError(
+            "a cell has no row in many trials of the others. If the cells had different trials, "
+            "give each its own file; if it was silent, give --complete"
+        )
+    windows.start, windows.stop = windows.start[first], windows.stop[first]
     found = replace(rows, by=None).only(first)
     found.counts = windows.count(spikes, found.stimulus, table.notes)
 
@@ -327,8 +370,8 @@ def spike_rows(table: Table, options: Options) -> Recording:
     # One row for a stimulus that never evoked a spike does not show that silent trials are listed.
     fired = np.bincount(trial, ~np.isnan(times)) > 0
     lists_silence = np.isin(stimulus[first][~fired], stimulus[first][fired]).any()
-    if not (repeats or options.complete or lists_silence):
-        repeats = _repeats(stimulus[first], numbers[first], table.notes)
+    if not (told or lists_silence):
+        repeats = _repeats(stimulus[first], numbers[first], np.bincount(stimulus), table.notes)
     if repeats is None:
         return found
     seen = np.bincount(stimulus[first])
@@ -349,9 +392,26 @@ def spike_rows(table: Table, options: Options) -> Recording:
     return Recording(np.append(found.stimulus, silent), counts).only(order)
 
 
-def _repeats(stimulus: NDArray[Any], numbers: NDArray[Any], notes: list[str]) -> int | None:
-    """Infer the repeats from the numbers of the trials with spikes; None if no trial is missing."""
-    if all(isinstance(number, int) for number in numbers):
+def _recorded_apart(spikes: Spikes, stimulus: NDArray[Any], numbers: NDArray[Any]) -> bool:
+    """Tell whether a cell has no row in a whole stretch of the trials, as if recorded apart."""
+    rank, different = pd.factorize(numbers, sort=True)
+    for own in (spikes.trial or {}).values():
+        outside = (rank < rank[own].min()) | (rank > rank[own].max())
+        if different.size < rank.size:  # then each stimulus has a stretch of its own
+            outside |= ~np.isin(stimulus, stimulus[own])
+        if _seems_absent(np.unique(own).size, outside):
+            return True
+    return False
+
+
+def _repeats(
+    stimulus: NDArray[Any], numbers: NDArray[Any], spikes: NDArray[Any], notes: list[str]
+) -> int | None:
+    """Infer the repeats from the numbers of the trials with spikes; None if no trial is missing.
+
+    `spikes` has the total of each stimulus.
+    """
+    if all(isinstance(number, int) for number in numbers) and numbers.min() <= 1:
         place = (numbers - numbers.min()).astype(float) + 1
         span, different = int(place.max()), np.unique(place).size
         if span == different == numbers.size:
@@ -360,7 +420,9 @@ def _repeats(stimulus: NDArray[Any], numbers: NDArray[Any], notes: list[str]) ->
         # Numbers may start anew for each stimulus. But if those of one end sooner than silence at
         # random explains, it was shown less often.
         seen, last = np.bincount(stimulus), pd.Series(place).groupby(stimulus).max()
-        chance = np.exp(betaln(span - seen + 1, seen) - betaln(last - seen + 1, seen))
+        chance = _chance_within(seen, last, span)
+        # Among trials with many spikes, a missing one was more likely rejected than silent.
+        chance = np.minimum(chance, np.where(seen < span, span * np.exp(-spikes / seen), 1))
         anew = numbers.size >= 1.5 * different and span <= 2 * different
         if anew and chance.min() > 0.01 / seen.size:
             return span

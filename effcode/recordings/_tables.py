@@ -203,6 +203,7 @@ def open_table(path: Path, names: Sequence[str], options: Options) -> Table:
         raise ValueError("a sheet was named, but this is not a workbook")
     if data.startswith(b"\x93NUMPY"):
         frame = pd.DataFrame(np.load(io.BytesIO(data)))
+        frame = frame.apply(lambda c: c.map(bytes.decode) if isinstance(c.get(0), bytes) else c)
         frame = frame.rename(columns={i: f"column {i + 1}" for i in range(frame.shape[1])})
         return _from_text(frame.to_csv(sep="\t", na_rep="NA", index=False), names)
 

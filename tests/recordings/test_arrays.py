@@ -88,6 +88,9 @@ def session(request, tmp_path_factory):
         "by_unit": cell(RELATIVE, silent),
         "by_trial": cell(RELATIVE, silent).T,
         "repeats": cell(RELATIVE).reshape(3, 2),
+        "six_units": cell([SPIKES] * 6),
+        "on_the_clock": cell([on + times for on, times in zip(ONSETS, RELATIVE, strict=True)]),
+        "matrices": cell([np.ones((3, 4))] * 2),
     }
     path = tmp_path_factory.mktemp("mat") / "session.mat"
     request.param(path, content)
@@ -110,6 +113,8 @@ def session(request, tmp_path_factory):
         ({"spikes": "units(1).times", **WINDOW}, 1),
         ({"spikes": "probe(:,1)", **WINDOW}, 3),
         ({"spikes": "probe{end,2}", **WINDOW}, 1),
+        ({"spikes": "six_units", **WINDOW}, 6),
+        ({"spikes": "on_the_clock", **WINDOW}, 1),
         ({"spikes": "units.each", "stop": 1}, 2),
         ({"spikes": "by_unit", "stop": 1}, 2),
         ({"spikes": "by_trial", "stop": 1}, 2),
@@ -139,6 +144,7 @@ def test_mat_keeps_text_and_the_digits_of_float32(session):
         ({"count": "both(3,:)"}, "size 2x6"),
         ({"count": "both(0)"}, "from 1"),
         ({"count": "cube"}, "choose a part"),
+        ({"count": "matrices", "stimulus": "angles"}, "choose a part"),
         ({"spikes": "probe", **WINDOW}, "choose a part"),
         ({"spikes": "repeats", "stimulus": "angles"}, "seems to hold repeats"),
     ],
@@ -163,6 +169,7 @@ def test_subscripts_count_as_matlab_does():
         "x(2,5)": [10],
         "x(1, :, 2)": [7, 9, 11],
         "x(end,2:end,1,1)": [4, 6],
+        "x(end-1,1:end-1,end)": [19, 21],
         "x(:,:,2)(:)": range(7, 13),
     }.items():
         assert _matlab.follow(content, path).ravel().tolist() == list(entries)

@@ -236,6 +236,18 @@ def test_phy_folder(write, tmp_path):
     assert recordings.read(table, spikes=tmp_path, pool=True, **window).count[0] == 1
     halves = recordings.read_cells(table, spikes=tmp_path, by="half", **window)
     assert list(halves[4, 9].count) == list(COUNTS[3:])
+    np.savez(tmp_path / "a.npz", stimulus=ANGLES, on=ONSETS, half=[4, 4, 4, 9, 9, 9])
+    halves = recordings.read_cells(tmp_path / "a.npz", spikes=tmp_path, by="half", **window)
+    assert list(halves[4, 9].count) == list(COUNTS[3:])
+    np.save(tmp_path / "spike_times_sec.npy", times)
+    cells = recordings.read_cells(table, spikes=tmp_path / "spike_times_sec.npy", **window)
+    assert list(cells) == [4, 9] and list(cells[4].count) == list(COUNTS)
+
+    # The flag that overrides a doubt must keep the sampling rate.
+    np.save(tmp_path / "spike_times.npy", (30_000 * np.append(SPIKES, [10.5, 9e3])).astype(int))
+    np.save(tmp_path / "spike_clusters.npy", np.full(times.size, 4))
+    with pytest.raises(ValueError, match="--ticks 30000$"):
+        recordings.read_cells(table, spikes=tmp_path, **window)
 
 
 def test_numpy_tables(tmp_path):
@@ -250,3 +262,14 @@ def test_numpy_tables(tmp_path):
     ]:
         assert pairs(recordings.read(tmp_path / name, **options)) == sorted(TRIALS)
     assert len(recordings.read(tmp_path / "plain.npy", layout="stimulus-columns")) == 12
+
+
+def test_cells_in_numpy_tables(write, tmp_path):
+    rows = np.array([("007", 0, 1), ("1.10", 0, 2)], "S4,i4,i4")
+    rows.dtype.names = "unit", "stimulus", "count"
+    np.save(tmp_path / "bytes.npy", rows)
+    assert list(recordings.read_cells(tmp_path / "bytes.npy", by="unit")) == ["007", "1.10"]
+    np.save(tmp_path / "spikes.npy", np.c_[SPIKES, np.full(SPIKES.size, 4)])
+    table = write(lines("stimulus,on", lambda i, s, c: f"{s},{ONSETS[i]}"))
+    options = {"spikes": tmp_path / "spikes.npy", "by": "2", "start": "on", "stop": "on+1"}
+    assert list(recordings.read_cells(table, **options)[4].count) == list(COUNTS)
