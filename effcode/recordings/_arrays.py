@@ -320,7 +320,7 @@ def _read_session(file: h5py.File, options: Options) -> dict[Any, Trials]:
             notes.append(f"trials that touch invalid_times have no count: {invalid.sum()}")
     trains = dict(zip(cells, map(doubles, _column(units, "spike_times")), strict=True))
     windows.complete |= "obs_intervals" in units
-    counts = windows.count(Spikes(trains), recording.stimulus, notes)
+    counts = windows.count(Spikes(trains, unit=1.0), recording.stimulus, notes)
     if "obs_intervals" in units:
         notes.append("a unit has no count in trials outside its obs_intervals")
         for cell, intervals in zip(cells, _column(units, "obs_intervals"), strict=True):

@@ -218,6 +218,11 @@ def test_nwb(nwb):
         recordings.read(path)
 
 
+def test_nwb_trials_may_fill_a_small_part_of_the_session(nwb):
+    path = nwb(spikes=np.append(SPIKES, np.arange(100.0, 900, 10)))
+    assert list(recordings.read_cells(path, stimulus="angle")[7].count) == list(COUNTS)
+
+
 def test_nwb_with_flaws(nwb):
     def open_ended(session):
         session.add_invalid_time_interval(19.0, np.nan)
