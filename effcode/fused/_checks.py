@@ -71,6 +71,15 @@ def check_changed_steps(objects: list[Any], network: b2.Network) -> None:
             clock._set_t_update_dt(target_t=network.t)
 
 
+def check_as_brian(runner: Any, namespace: Mapping[str, Any]) -> None:
+    """Let Brian2 check and prepare `runner`, without generating its own code."""
+    vars(runner)["create_code_objects"] = lambda _: None
+    try:
+        runner.before_run(namespace)
+    finally:
+        del vars(runner)["create_code_objects"]
+
+
 def check_methods(obj: Any, *names: str) -> None:
     """Refuse a subclass that replaces a method which only Brian2's own loop calls."""
     for name in names:
@@ -89,10 +98,10 @@ def _check_container(obj: Any, namespace: Mapping[str, Any]) -> None:
     obj.before_run(namespace)
 
 
-def check_shared_writes(runner: Any, assignments: dict[Node, Node], once_a_step: bool) -> None:
+def check_shared_writes(runner: Any, assignments: dict[Node, Node]) -> None:
     """Only code that runs once a step may set a shared variable, and to a shared value."""
     for place, value in assignments.items():
-        if place.args == (ZERO,) and (not once_a_step or ELEMENT in walk([value])):
+        if place.args == (ZERO,) and (runner.template != "stateupdate" or ELEMENT in walk([value])):
             raise refusal(runner.name, f"writing to the shared {place.data.name} here")
 
 

@@ -88,9 +88,7 @@ class Update(Operation):
 
 
 @dataclass(eq=False)
-class Reset(Operation):
-    """Assignments to the neurons that fired."""
-
+class _OnSpikes(Operation):
     spikes: Spikes
     assignments: dict[Node, Node]
 
@@ -99,6 +97,10 @@ class Reset(Operation):
 
     def writes(self) -> set[Array | Spikes]:
         return {place.data for place in self.assignments}
+
+
+class Reset(_OnSpikes):
+    """Assignments to the neurons that fired."""
 
 
 @dataclass(eq=False)
@@ -117,21 +119,13 @@ class Playback(Operation):
 
 
 @dataclass(eq=False)
-class Events(Operation):
+class Events(_OnSpikes):
     """Assignments for each synapse that a spike reaches, in the order of Brian2's queue."""
 
-    spikes: Spikes
     connections: Connections
-    assignments: dict[Node, Node]
     delays: Array  # in steps: one for all, or one for each synapse
     pending: Array  # events under way when the run starts
     record: int  # where those under way at its end are left
-
-    def expressions(self) -> list[Node]:
-        return _evaluated(self.assignments)
-
-    def writes(self) -> set[Array | Spikes]:
-        return {place.data for place in self.assignments}
 
 
 @dataclass(eq=False)
@@ -139,8 +133,8 @@ class Pathway(Operation):
     """The usual, faster kind of `Events`: after one delay, a spike adds to its targets."""
 
     spikes: Spikes
-    connections: Connections
     increments: dict[Array, Node]
+    connections: Connections
     delays: Array
     pending: Array
     record: int

@@ -18,7 +18,12 @@ from brian2.synapses.synapses import SynapticPathway
 
 from effcode.fused import _compiler, _records
 from effcode.fused._bindings import Namespace
-from effcode.fused._checks import PrecisionWarning, check_changed_steps, check_methods
+from effcode.fused._checks import (
+    PrecisionWarning,
+    check_as_brian,
+    check_changed_steps,
+    check_methods,
+)
 from effcode.fused._expressions import RANDOM, walk
 from effcode.fused._operations import Recording, StateRecording
 from effcode.fused._reader import Reader
@@ -64,10 +69,11 @@ def prepare(network: b2.Network, namespace: Namespace, double: bool) -> "Program
         if obj._network not in (None, network.id):
             raise RuntimeError(f"{obj.name!r} has already been simulated in another network")
     check_changed_steps(objects, network)
-    for obj in objects:
-        if obj.active and isinstance(obj, b2.SpikeGeneratorGroup):
-            _sort_spikes_into_steps(obj, network.t)
-        if obj.active and isinstance(obj, SynapticPathway) and isinstance(obj.clock, b2.Clock):
+    for obj in (obj for obj in objects if obj.active and isinstance(obj.clock, b2.Clock)):
+        if isinstance(obj, b2.SpikeGeneratorGroup):
+            obj.clock._set_t_update_dt(target_t=network.t)
+            check_as_brian(obj, {})  # which sorts its spikes into steps
+        elif isinstance(obj, SynapticPathway):
             _records.adopt_time_step(obj)
     programs = _programs.setdefault(network, {})
     program = programs.pop(double, None)
@@ -76,18 +82,6 @@ def prepare(network: b2.Network, namespace: Namespace, double: bool) -> "Program
         program = Program(network, objects, namespace, double)
     programs[double] = program
     return program
-
-
-def _sort_spikes_into_steps(generator: Any, now: b2.Quantity) -> None:
-    """Let Brian2 check and bin the given spikes, without generating its own code."""
-    if not isinstance(generator.clock, b2.Clock):
-        return
-    generator.clock._set_t_update_dt(target_t=now)
-    vars(generator)["create_code_objects"] = lambda _: None
-    try:
-        generator.before_run({})
-    finally:
-        del vars(generator)["create_code_objects"]
 
 
 class Program:

@@ -6,12 +6,11 @@ from typing import Any
 import brian2 as b2
 from brian2.groups.group import CodeRunner
 from brian2.groups.neurongroup import Resetter, StateUpdater, SubexpressionUpdater, Thresholder
-from brian2.parsing.expressions import parse_expression_dimensions
 from brian2.synapses.synapses import StateUpdater as SynapticStateUpdater
 from brian2.synapses.synapses import SummedVariableUpdater, SynapticPathway
 
 from effcode.fused._bindings import Array, Bindings, Namespace, Ticker
-from effcode.fused._checks import GROUPS, check_objects, check_shared_writes, entangled, refusal
+from effcode.fused._checks import GROUPS, check_as_brian, check_objects, entangled, refusal
 from effcode.fused._expressions import (
     ELEMENT,
     FALSE,
@@ -69,8 +68,8 @@ class Reader:
     def _read(self, runner: Any) -> Operation | None:
         readers: dict[type, Any] = {
             CodeRunner: self._update,
-            StateUpdater: self._state_update,
-            SynapticStateUpdater: self._state_update,
+            StateUpdater: self._update,
+            SynapticStateUpdater: self._update,
             SubexpressionUpdater: self._update,
             b2.PoissonInput: self._poisson_input,
             Thresholder: self._threshold,
@@ -123,25 +122,18 @@ class Reader:
         counters = {"_sub_idx": ELEMENT, "_idx": ELEMENT - neurons.start}
         return self._scope(runner, counters, guard=operation("and", *limits))
 
-    def _state_update(self, runner: Any) -> Update | None:
-        if "gsl" in str(runner.method_choice).lower():
-            raise refusal(runner.group.name, "GSL integrators")
-        return self._update(runner)
-
     def _update(self, runner: Any, scope: Scope | None = None) -> Update | None:
+        if "gsl" in str(getattr(runner, "method_choice", "")).lower():
+            raise refusal(runner.group.name, "GSL integrators")
         if runner.template != "stateupdate":
             raise refusal(runner.name, f"the template {runner.template!r}")
         if isinstance(runner.group, b2.Synapses):
             return self._synapse_update(runner)
-        scope = scope or self._neuron_scope(runner)
-        scope.execute()
-        check_shared_writes(runner, scope.assignments, once_a_step=True)
-        if name := entangled(scope.assignments):
+        assignments = (scope or self._neuron_scope(runner)).execute()
+        if name := entangled(assignments):
             raise refusal(runner.name, f"writing to {name} through a link")
         neurons = self._range(runner.group, runner)
-        return (
-            Update(self._ticker(runner), neurons, scope.assignments) if scope.assignments else None
-        )
+        return Update(self._ticker(runner), neurons, assignments) if assignments else None
 
     def _poisson_input(self, runner: Any) -> Update | None:
         scope = self._neuron_scope(runner)
@@ -170,10 +162,8 @@ class Reader:
         return Update(ticker, self._range(runner.group, runner), {}, threshold)
 
     def _reset(self, runner: Any) -> Reset:
-        scope = self._neuron_scope(runner)
-        scope.execute()
-        check_shared_writes(runner, scope.assignments, once_a_step=False)
-        return Reset(self._ticker(runner), self._spikes_of(runner.group, runner), scope.assignments)
+        assignments = self._neuron_scope(runner).execute()
+        return Reset(self._ticker(runner), self._spikes_of(runner.group, runner), assignments)
 
     def _playback(self, generator: Any) -> Playback:
         names = "neuron_index", "_timebins", "_period_bins", "_lastindex", "_spikespace"
@@ -209,46 +199,34 @@ class Reader:
             senders = synapses.variables["_synaptic_pre"]
             size = self.bindings.parameter(lambda: len(senders.get_value()), "int")
             self._ranges[synapses.name] = Range(ZERO, size, size, whole=True)
-        scope = self._scope(runner, {"_idx": ELEMENT})
-        scope.execute()
-        check_shared_writes(runner, scope.assignments, once_a_step=True)
-        serial = entangled(scope.assignments) is not None
-        elements = self._ranges[synapses.name]
-        return Update(self._ticker(runner), elements, scope.assignments, serial=serial)
+        assignments = self._scope(runner, {"_idx": ELEMENT}).execute()
+        serial = entangled(assignments) is not None
+        return Update(self._ticker(runner), self._ranges[synapses.name], assignments, serial=serial)
 
     def _pathway(self, runner: Any) -> Events | Pathway:
         synapses, backwards = runner.synapses, runner.prepost == "post"
         connections = self._connections(synapses, backwards)
         if runner.event != "spike":
             raise refusal(synapses.name, "custom events")
-        scope = self._scope(runner, _BACKWARDS if backwards else _FORWARDS)
-        scope.execute()
-        check_shared_writes(runner, scope.assignments, once_a_step=False)
+        assignments = self._scope(runner, _BACKWARDS if backwards else _FORWARDS).execute()
         if len({end.clock.dt_ for end in (synapses, runner.source, runner.target)}) > 1:
             runner.initialise_queue()  # for Brian2's warning about which of the clocks counts
         queue = Queue(runner, self._new_record())
         self.queues.append(queue)
-        route = self._ticker(runner), self._spikes_of(runner.source, synapses), connections
+        ticker, spikes = self._ticker(runner), self._spikes_of(runner.source, synapses)
         delays = self.bindings.new_array("delays", lambda: queue.steps)
-        increments = _increments(scope.assignments)
+        increments = _increments(assignments)
         if increments and queue.spikes is not None:
             queue.by_source = True
             pending = self.bindings.new_array("pending spikes", lambda: queue.spikes)  # type: ignore[arg-type, return-value]
-            return Pathway(*route, increments, delays, pending, queue.record)
+            return Pathway(ticker, spikes, increments, connections, delays, pending, queue.record)
         pending = self.bindings.new_array("pending events", lambda: queue.events)
-        return Events(*route, scope.assignments, delays, pending, queue.record)
+        return Events(ticker, spikes, assignments, connections, delays, pending, queue.record)
 
     def _summed(self, runner: Any) -> Summed:
         synapses, backwards = runner.group, runner.target_varname.endswith("_pre")
         connections = self._connections(synapses, backwards)
-        variables = synapses.resolve_all(runner.expression.identifiers, self._namespace)
-        found = parse_expression_dimensions(runner.expression.code, variables)
-        if found is not runner.target_var.dim:
-            raise b2.DimensionMismatchError(
-                f"{runner.target_varname} and its summed expression differ in their units",
-                runner.target_var.dim,
-                found,
-            )
+        check_as_brian(runner, self._namespace)
         scope = self._scope(runner, _BACKWARDS if backwards else _FORWARDS)
         scope.execute()
         term, target = scope.read("_synaptic_var"), self.bindings.array(runner.target_var)

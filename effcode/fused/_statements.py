@@ -17,7 +17,7 @@ from brian2.equations.unitcheck import check_units_statements
 
 from effcode.fused._agreement import narrowed, order_dependent
 from effcode.fused._bindings import Bindings, Namespace, kind_of
-from effcode.fused._checks import refusal
+from effcode.fused._checks import check_shared_writes, refusal
 from effcode.fused._expressions import (
     ONE,
     RANDOM,
@@ -90,8 +90,8 @@ class Scope:
         self._resolved: dict[str, Any] = {}
         self._shared_statement = False
 
-    def execute(self) -> None:
-        """Check the runner's code as Brian2 would, and work out what it assigns."""
+    def execute(self) -> Assignments:
+        """Check the runner's code as Brian2 would, and return what it assigns."""
         runner = self._runner
         runner.update_abstract_code(run_namespace=self._namespace)
         code = "\n".join(part.strip() for part in runner.abstract_code.split("\n"))
@@ -110,6 +110,8 @@ class Scope:
             for statement in statements:
                 self._execute(statement)
         self._check_that_targets_agree(shared, own)
+        check_shared_writes(runner, self.assignments)
+        return self.assignments
 
     def _check_that_targets_agree(self, shared: list[Any], own: list[Any]) -> None:
         group = self._runner.group
