@@ -4,12 +4,14 @@ The compiled targets, like the kernel, take one element through all statements b
 The numpy target takes all elements through one statement before the next.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from brian2.core.variables import ArrayVariable, AuxiliaryVariable
 from brian2.parsing.bast import brian_ast, brian_dtype_from_dtype, dtype_hierarchy
 from brian2.utils.stringtools import get_identifiers
+
+from effcode.fused._expressions import ARITHMETIC, Node, walk
 
 _COMMUTING = {"+=": "sum", "-=": "sum", "*=": "product", "/=": "product"}
 _ENDS = {"_presynaptic_idx", "_postsynaptic_idx"}
@@ -27,6 +29,33 @@ def narrowed(statements: list[Any], variables: Mapping[str, Any]) -> str | None:
             if statement.op == "/=" or dtype_hierarchy[given] > dtype_hierarchy[kind]:
                 return statement.var
     return None
+
+
+def wrapping(values: Iterable[Node]) -> str | None:
+    """Return a short or unsigned integer in whose type numpy computes, while C widens it."""
+    sums = (each for each in walk(values) if each.kind == "int" and each.op in ARITHMETIC)
+    arrays = (arg.data for each in sums for arg in each.args if arg.op in {"load", "stored"})
+    names = (each.name for each in arrays if each.fetch().dtype not in (bool, "int32", "int64"))
+    return min(names, default=None)
+
+
+def wrongly_guarded(
+    variables: Mapping[str, Any], index_of: Callable[[str], str], conditional: set[str]
+) -> bool:
+    """Whether Brian2, which looks up `not_refractory` for the last name only, finds another's."""
+    flags = {
+        name: (flag, index_of(name))
+        for name, variable in variables.items()
+        if (flag := getattr(variable, "conditional_write", None)) is not None
+    }
+    if not flags:
+        return False
+    flag, index = flags[max(flags)]
+    needed = {flags[name] for name in conditional}
+    if "not_refractory" in variables:
+        flag = variables["not_refractory"]
+        needed.add((flag, index_of("not_refractory")))
+    return bool(needed - {(flag, index)})
 
 
 def order_dependent(

@@ -86,7 +86,7 @@ class External:
 
 def _signature(value: Any) -> Hashable:
     if isinstance(value, TimedArray):
-        return "table", value.dim, value.values.ndim
+        return "table", value.dim, value.values.ndim, value.dt  # dt can rule out an integrator
     array = np.asarray(value)
     return array.dtype.kind, get_dimensions(value), array.ndim, _beyond_float64(value)
 
@@ -106,7 +106,9 @@ class Bindings:
         self._externals: dict[tuple[str, str], External] = {}
         self._known: dict[Hashable, Any] = {}
         steps = sorted({clock.dt_ for clock in clocks})
-        self.tickers = {dt: self._ticker(slot, dt, steps[0]) for slot, dt in enumerate(steps)}
+        self.tickers: dict[float, Ticker] = {}
+        for slot, dt in enumerate(steps):
+            self.tickers[dt] = Ticker(slot, self.fixed(round(dt / steps[0])), self.fixed(dt))
         for clock in clocks:
             ratio = clock.dt_ / steps[0]
             if not math.isclose(ratio, round(ratio), rel_tol=1e-12):
@@ -117,9 +119,6 @@ class Bindings:
             readings = ticker.reading("time"), ticker.reading("tick"), ticker.dt
             for name, reading in zip(("t", "timestep", "dt"), readings, strict=True):
                 self._known["clock", clock.variables[name]] = reading
-
-    def _ticker(self, slot: int, dt: float, fastest: float) -> Ticker:
-        return Ticker(slot, self.fixed(round(dt / fastest)), self.fixed(dt))
 
     def _once(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self._known:

@@ -13,6 +13,7 @@ from brian2.devices.device import runtime_device
 from effcode.fused._expressions import ELEMENT, ZERO, Node, walk
 
 GROUPS = b2.NeuronGroup, b2.PoissonGroup, b2.Subgroup, b2.SpikeGeneratorGroup
+MONITORS = b2.EventMonitor, b2.PopulationRateMonitor, b2.StateMonitor
 _ADVICE = " Use Brian2's cython or numpy target, or cpp_standalone, instead."
 
 
@@ -59,7 +60,6 @@ def check_objects(objects: list[Any], namespace: Mapping[str, Any]) -> None:
     for obj in objects:
         if not isinstance(obj.clock, b2.Clock):
             raise refusal(obj.name, "run_at, or any other clock without a fixed step")
-    for obj in objects:
         if obj.active and not hasattr(obj, "abstract_code"):
             _check_container(obj, namespace)
 
@@ -93,7 +93,7 @@ def _check_container(obj: Any, namespace: Mapping[str, Any]) -> None:
     check_methods(obj, "run", "before_run", "after_run")
     if not isinstance(obj, b2.Synapses) and set(obj.events) - {"spike"}:
         raise refusal(obj.name, "custom events")
-    if isinstance(obj, b2.Synapses) and not obj._connect_called:
+    if isinstance(obj, b2.Synapses) and not (obj._connect_called or len(obj)):
         raise TypeError(f"{obj.name!r} has no synapses: call its connect method first")
     obj.before_run(namespace)
 

@@ -22,6 +22,7 @@ from effcode.fused._checks import (
     refusal,
 )
 from effcode.fused._program import Program, prepare
+from effcode.fused._records import adopt_time_steps
 
 _REPORT_PERIOD = 10 * b2.second
 
@@ -52,6 +53,14 @@ class FusedDevice(RuntimeDevice):
         if automatic and not self._brian_is_running:
             return NumpyCodeObject
         return super().code_object_class(codeobj_class, fallback_pref)
+
+    def network_store(self, network: b2.Network, *args: Any, **options: Any) -> None:
+        adopt_time_steps(network.sorted_objects)
+        b2.Network.store.original_function(network, *args, **options)
+
+    def network_restore(self, network: b2.Network, *args: Any, **options: Any) -> None:
+        b2.Network.restore.original_function(network, *args, **options)
+        adopt_time_steps(network.sorted_objects, restored=True)
 
     def network_run(
         self,

@@ -5,8 +5,6 @@ the run and factors that do not depend on the synapse, and else evaluate their e
 by synapse.
 """
 
-from dataclasses import dataclass
-
 from effcode.fused._bindings import Array
 from effcode.fused._expressions import (
     ELEMENT,
@@ -240,19 +238,11 @@ def _state_recording(op: StateRecording, step: Block) -> list[str]:
     ]
 
 
-@dataclass
-class _Product:
-    """An expression as a fixed weight (None if there is none) times the rest."""
-
-    weight: Node | None
-    rest: Node
-
-    @classmethod
-    def of(cls, value: Node) -> "_Product":
-        parts = factors(value)
-        fixed = [part for part in parts if part.indices and not part.dynamic]
-        rest = product(part for part in parts if part not in fixed)
-        return cls(product(fixed) if fixed else None, rest)
+def _weight_and_rest(value: Node) -> tuple[Node | None, Node]:
+    """Part a product into a fixed weight, if it has one, and the rest."""
+    parts = factors(value)
+    fixed = [part for part in parts if part.indices and not part.dynamic]
+    return product(fixed) if fixed else None, product(part for part in parts if part not in fixed)
 
 
 def _without_flag(amount: Node) -> tuple[Node, Array | None]:
@@ -315,12 +305,12 @@ def _pathway(op: Pathway, step: Block, members: Members) -> list[str]:
     general, general_stores = Block(step), []
     for target, amount in op.increments.items():
         unconditional, flag = _without_flag(amount)
-        split = _Product.of(unconditional)
-        if split.rest.indices:
+        weight, rest = _weight_and_rest(unconditional)
+        if rest.indices:
             total = general.value(target.at(POST) + amount)
             general_stores.append(f"{array_name(target)}.set(post, {total});")
         else:
-            by_weight.setdefault(split.weight, []).append((target, split.rest, flag))
+            by_weight.setdefault(weight, []).append((target, rest, flag))
     lines = []
     for weight, targets in by_weight.items():
         weights = members.weights(op.connections, weight)
@@ -367,15 +357,15 @@ def _summed(op: Summed, step: Block, members: Members) -> list[str]:
     links, target = f"connections{op.connections.slot}", array_name(op.target)
     start, stop = map(step.integer, (op.connections.target.start, op.connections.target.stop))
     each_target = f"for (int post = {start}; post < {stop}; ++post)"
-    body, split = Block(step), _Product.of(op.term)
-    if split.rest.indices - {"pre"} or op.target.timelike:
+    body, (weight, rest) = Block(step), _weight_and_rest(op.term)
+    if rest.indices - {"pre"} or op.target.timelike:
         store = f"{target}.set(post, {target}.get(post) + {body.value(op.term)});"
         each = f"for (int synapse = 0; synapse < {links}.size; ++synapse)"
         sums = braces(each, [_ends(op.connections)], body.lines, [store])
         return [f"{each_target} {target}.set(post, 0);", *sums]
 
-    weights = members.weights(op.connections, split.weight or ONE, summed=True)
-    store = f"{weights}.activity[pre] = {body.value(split.rest)};"
+    weights = members.weights(op.connections, weight or ONE, summed=True)
+    store = f"{weights}.activity[pre] = {body.value(rest)};"
     lines = braces(each_source(links), body.lines, [store])
     if op.connections.target.whole and op.target.storage == "Reals":
         return [*lines, f"{weights}.multiply({links}, {target}.values);"]

@@ -1,6 +1,6 @@
 """What happens in one time step: the few kinds of operation that a network is made of."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from effcode.fused._bindings import Array, Ticker
@@ -166,8 +166,8 @@ class Recording(Operation):
     """A monitor. It appends rows to its record, with one column for each of `columns`."""
 
     record: int
-    columns: dict[str, Node] = field(kw_only=True)
-    monitor: Any = field(kw_only=True)
+    monitor: Any
+    columns: dict[str, Node]
 
     def expressions(self) -> list[Node]:
         return list(self.columns.values())
@@ -178,6 +178,9 @@ class SpikeRecording(Recording):
     spikes: Spikes
     neurons: Range
     count: Array
+
+    def writes(self) -> set[Array | Spikes]:
+        return {self.count}
 
 
 @dataclass(eq=False)

@@ -14,7 +14,6 @@ from typing import Any
 import brian2 as b2
 import numpy as np
 from brian2.core.network import _check_multiple_summed_updaters
-from brian2.synapses.synapses import SynapticPathway
 
 from effcode.fused import _compiler, _records
 from effcode.fused._bindings import Namespace
@@ -69,12 +68,15 @@ def prepare(network: b2.Network, namespace: Namespace, double: bool) -> "Program
         if obj._network not in (None, network.id):
             raise RuntimeError(f"{obj.name!r} has already been simulated in another network")
     check_changed_steps(objects, network)
-    for obj in (obj for obj in objects if obj.active and isinstance(obj.clock, b2.Clock)):
-        if isinstance(obj, b2.SpikeGeneratorGroup):
+    _records.adopt_time_steps([obj for obj in objects if obj.active])
+    for obj in objects:
+        if (
+            obj.active
+            and isinstance(obj, b2.SpikeGeneratorGroup)
+            and isinstance(obj.clock, b2.Clock)
+        ):
             obj.clock._set_t_update_dt(target_t=network.t)
             check_as_brian(obj, {})  # which sorts its spikes into steps
-        elif isinstance(obj, SynapticPathway):
-            _records.adopt_time_step(obj)
     programs = _programs.setdefault(network, {})
     program = programs.pop(double, None)
     if program is None or not program.accepts(objects, namespace):
@@ -269,8 +271,7 @@ def _structure(objects: list[Any]) -> list[Any]:
 
 
 def _code(obj: Any) -> list[Any]:
-    attributes = vars(obj)
-    return [_snapshot(attributes[name]) for name in _CODE if name in attributes]
+    return [_snapshot(value) for name, value in vars(obj).items() if name in _CODE]
 
 
 def _snapshot(value: Any) -> Any:

@@ -31,6 +31,7 @@ from effcode.fused._operations import (
     Playback,
     Range,
     RateRecording,
+    Recording,
     Reset,
     SpikeRecording,
     Spikes,
@@ -77,9 +78,9 @@ class Reader:
             SynapticPathway: self._pathway,
             SummedVariableUpdater: self._summed,
             b2.SpikeGeneratorGroup: self._playback,
-            b2.SpikeMonitor: self._spike_monitor,
-            b2.PopulationRateMonitor: self._rate_monitor,
-            b2.StateMonitor: self._state_monitor,
+            b2.SpikeMonitor: self._monitor,
+            b2.PopulationRateMonitor: self._monitor,
+            b2.StateMonitor: self._monitor,
         }
         if type(runner) not in readers:
             raise refusal(runner.name, type(runner).__name__)
@@ -242,37 +243,17 @@ class Reader:
         scope.execute()
         return {name: scope.read(f"_to_record_{name}") for name in sorted(monitor.record_variables)}
 
-    def _spike_monitor(self, monitor: Any) -> SpikeRecording:
+    def _monitor(self, monitor: Any) -> Recording:
+        common = self._ticker(monitor), self._new_record(), weakref.proxy(monitor)
+        if isinstance(monitor, b2.StateMonitor):
+            elements = self.bindings.array(monitor.variables["_indices"])
+            return StateRecording(*common, self._columns(monitor), elements)
+        source = self._spikes_of(monitor.source, monitor), self._range(monitor.source, monitor)
+        if isinstance(monitor, b2.PopulationRateMonitor):
+            return RateRecording(*common, {}, *source)
         count = self.bindings.array(monitor.variables["count"])
         count.written = True
-        return SpikeRecording(
-            self._ticker(monitor),
-            self._new_record(),
-            self._spikes_of(monitor.source, monitor),
-            self._range(monitor.source, monitor),
-            count,
-            columns=self._columns(monitor),
-            monitor=weakref.proxy(monitor),
-        )
-
-    def _rate_monitor(self, monitor: Any) -> RateRecording:
-        return RateRecording(
-            self._ticker(monitor),
-            self._new_record(),
-            self._spikes_of(monitor.source, monitor),
-            self._range(monitor.source, monitor),
-            columns={},
-            monitor=weakref.proxy(monitor),
-        )
-
-    def _state_monitor(self, monitor: Any) -> StateRecording:
-        return StateRecording(
-            self._ticker(monitor),
-            self._new_record(),
-            self.bindings.array(monitor.variables["_indices"]),
-            columns=self._columns(monitor),
-            monitor=weakref.proxy(monitor),
-        )
+        return SpikeRecording(*common, self._columns(monitor), *source, count)
 
 
 def _increments(assignments: Assignments) -> dict[Array, Node] | None:

@@ -4,6 +4,8 @@ import weakref
 from typing import Any
 
 import numpy as np
+from brian2 import Clock
+from brian2.synapses.synapses import SynapticPathway
 
 from effcode.fused._operations import RateRecording, Recording, SpikeRecording, StateRecording
 
@@ -70,24 +72,27 @@ class Queue:
             _write(self._pathway, self.events)
 
 
-def adopt_time_step(pathway: Any) -> None:
+def adopt_time_steps(objects: list[Any], restored: bool = False) -> None:
     """Count the waits of the events under way in the present time step.
 
     Brian2's compiled queue would do so itself, but loses events if the step has grown. It tells
     the step that it last had only by the length to which it stretches for a much finer one.
+    A queue that was `restored` has its clock's step, whichever it last had.
     """
-    queue, events = pathway.queue, _read(pathway.queue)
-    if not events.size:
-        return
-    if _is_pure_python(queue._full_state()):
-        pathway.initialise_queue()
-        return
-    queue._restore_from_full_state(None)
-    fine_step = pathway.clock.dt_ / _FINE_STEPS * (1 - 1e-9)
-    queue.prepare(np.zeros(1), fine_step, np.zeros(0, np.int32))
-    ratio = (len(queue._full_state()[1]) - 1) / _FINE_STEPS or 1  # a new queue has had no step
-    events[:, 0] = events[:, 0] * ratio + 0.5
-    _write(pathway, events[np.argsort(events[:, 0], kind="stable")])
+    for pathway in objects:
+        if not (isinstance(pathway, SynapticPathway) and isinstance(pathway.clock, Clock)):
+            continue
+        queue, events = pathway.queue, _read(pathway.queue)
+        if events.size and _is_pure_python(queue._full_state()):
+            pathway.initialise_queue()
+        elif events.size:
+            queue._restore_from_full_state(None)
+            fine_step = pathway.clock.dt_ / _FINE_STEPS * (1 - 1e-9)
+            queue.prepare(np.zeros(1), fine_step, np.zeros(0, np.int32))
+            ratio = (len(queue._full_state()[1]) - 1) / _FINE_STEPS
+            if ratio and not restored:  # a new queue has had no step
+                events[:, 0] = events[:, 0] * ratio + 0.5
+            _write(pathway, events[np.argsort(events[:, 0], kind="stable")])
 
 
 def _write(pathway: Any, events: np.ndarray) -> None:

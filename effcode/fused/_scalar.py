@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from effcode.fused._bindings import Array
-from effcode.fused._expressions import RANDOM, Node
+from effcode.fused._expressions import ARITHMETIC, RANDOM, Node
 from effcode.fused._operations import Connections, Range
 
 _FROM_LIBM = "sin cos tan sinh cosh tanh exp expm1 log log10 log1p sqrt ceil floor"
@@ -128,6 +128,10 @@ class Block:
         if value not in home._values:
             if value.long:
                 code = home.long(value)
+                if value.op in ARITHMETIC and not (value.indices or value.dynamic):
+                    # Constants are Python's integers, which do not wrap around.
+                    rounded = formula(value, [home.value(arg) for arg in value.args])
+                    code = f"__builtin_fabs({rounded}) < 0x1p62 ? {code} : {rounded}"
             elif value.compares_longs:
                 code = formula(value, [home.long(arg) for arg in value.args])
             elif value.op == "load" and value.args[0].op in {"index", "const"}:
@@ -201,10 +205,9 @@ class Members:
         self.start = function_block()
         self.commit: list[str] = []
         self._names: dict[Hashable, str] = {}
-        self._numbers = itertools.count()
 
     def declare(self, ctype: str, stem: str) -> str:
-        name = f"{stem}{next(self._numbers)}"
+        name = f"{stem}{len(self.declarations)}"
         self.declarations.append(f"{ctype} {name};")
         return name
 

@@ -23,8 +23,7 @@ def optimise(operations: list[Operation], bindings: Bindings) -> list[Operation]
     _count_refractoriness_in_steps(operations, bindings)
     fused: list[Operation] = []
     for each in operations:
-        earlier = _loop_to_join(each, fused) if isinstance(each, Update) else None
-        if isinstance(each, Update) and earlier:
+        if isinstance(each, Update) and (earlier := _loop_to_join(each, fused)):
             _join(earlier, each)
         else:
             fused.append(each)

@@ -8,7 +8,7 @@ from effcode.fused._reader import Reader
 from effcode.fused._scalar import Block, Members, braces, fill, function_block, step_block
 from effcode.fused._schedule import optimise
 
-_C_TYPES = {"f": {4: "float", 8: "double"}, "b": {1: "bool"}}
+_C_TYPES = {"float32": "float", "float64": "double", "bool": "bool"}
 _NUDGE = constant(1.001)  # the ratio of the two values from which a step is tried
 
 
@@ -59,7 +59,9 @@ def generate(network: Reader) -> str:
 def _declare(network: Reader, members: Members) -> None:
     integer = members.start.integer
     for array in network.bindings.arrays:
-        members.declarations.append(f"Source<{_element_type(array)}> source{array.slot};")
+        dtype = array.fetch().dtype.name
+        ctype = f"{dtype}_t" if array.kind == "int" else _C_TYPES[dtype]
+        members.declarations.append(f"Source<{ctype}> source{array.slot};")
         members.prepare(f"bind(source{array.slot}, {array.slot});")
         if array.written:
             members.declarations += _working_copy(array)
@@ -86,13 +88,6 @@ def _working_copy(array: Array) -> list[str]:
     rows, column = f"rows{array.row[0].slot}", array.row.index(array)
     field = f"Field<{len(array.row)}, {column}> state{array.slot}{{{rows}}};"
     return [field] if column else [f"Buffer<double> {rows};", field]
-
-
-def _element_type(array: Array) -> str:
-    dtype = array.fetch().dtype
-    if dtype.kind in "iu":
-        return f"{dtype.name}_t"
-    return _C_TYPES[dtype.kind][dtype.itemsize]
 
 
 def _start_of_block(arrays: list[Array], advance: Block) -> list[str]:

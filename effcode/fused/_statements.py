@@ -15,9 +15,9 @@ from brian2.core.namespace import DEFAULT_CONSTANTS, DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable, Constant, Subexpression
 from brian2.equations.unitcheck import check_units_statements
 
-from effcode.fused._agreement import narrowed, order_dependent
+from effcode.fused._agreement import narrowed, order_dependent, wrapping, wrongly_guarded
 from effcode.fused._bindings import Bindings, Namespace, kind_of
-from effcode.fused._checks import check_shared_writes, refusal
+from effcode.fused._checks import MONITORS, check_shared_writes, refusal
 from effcode.fused._expressions import (
     ONE,
     RANDOM,
@@ -116,10 +116,13 @@ class Scope:
     def _check_that_targets_agree(self, shared: list[Any], own: list[Any]) -> None:
         group = self._runner.group
         conditional = {each.var for each in own if self._flag(each.var) is not None}
+        if wrongly_guarded(self._resolved, self._index_name, conditional):
+            mistake = "(unless refractory) of two neurons in one code, which Brian2 mixes up"
+            raise refusal(self._runner.name, mistake)
         apart = isinstance(group, Synapses) and (
             group.source.stop <= group.target.start or group.target.stop <= group.source.start
         )
-        name = narrowed(shared + own, self._resolved)
+        name = narrowed(shared + own, self._resolved) or wrapping(self._locals.values())
         name = name or order_dependent(own, self._variables, self._index_name, conditional, apart)
         if name:
             if isinstance(variable := self._variables.get(name), ArrayVariable):
@@ -189,6 +192,8 @@ class Scope:
         if isinstance(variable, ArrayVariable):
             if reading := self._bindings.clock_reading(variable):
                 return reading
+            if isinstance(variable.owner, MONITORS) and (variable.scalar or variable.dynamic):
+                raise refusal(self._runner.name, f"reading {variable.name!r} of a monitor")
             place = self._bindings.array(variable).at(self._index(name))
             return self._stored.get(place, place)
         if name in DEFAULT_CONSTANTS:
@@ -206,9 +211,11 @@ class Scope:
         return self._indices.get(name, self._runner.group.variables.default_index)
 
     def _index(self, name: str) -> Node:
-        index = self._index_name(name)
-        if index == "0" or self._variables[name].scalar:
+        index, variable = self._index_name(name), self._variables[name]
+        if index == "0" or variable.scalar:
             return ZERO
+        if index == "_idx" and isinstance(self._runner.group, Synapses) and not variable.dynamic:
+            raise refusal(self._runner.name, f"the link {name!r} of synapses without an index")
         return self._counters.get(index) or self._load(index)
 
     def _evaluate(self, tree: ast.expr) -> Node:
@@ -241,7 +248,9 @@ class Scope:
         args = [self._evaluate(operand) for operand in operands]
         if isinstance(op, ast.boolop | ast.Not):
             args = [convert(arg, "bool") for arg in args]
-        elif isinstance(op, ast.Add) and all(arg.kind == "bool" for arg in args):
+        elif isinstance(op, ast.Add | ast.Mult) and all(arg.kind == "bool" for arg in args):
+            if isinstance(op, ast.Mult):
+                return operation("and", *args)
             raise refusal(self._runner.name, "a sum of booleans, which numpy takes for `or`")
         return operation(_OPERATORS[type(op)], *args)
 

@@ -136,3 +136,42 @@ def test_one_synapse_that_is_reached_twice_in_a_step_decays_once():
     clock.dt = 1 * ms
     fused.run(network, 5 * ms)
     assert synapse.x[0] == pytest.approx(np.exp(-2) + 2, rel=1e-14)
+
+
+def test_whole_constants_grow_as_in_python_and_a_monitors_count_is_read_in_its_turn():
+    cell = b2.NeuronGroup(1, "c : 1\nhill : 1\nodd : 1", threshold="True")
+    spikes = b2.SpikeMonitor(cell)
+    cell.c = 1e5
+    cell.run_regularly("hill = c**4/(c**4 + K**4); odd = big - 2**60")
+    reader = b2.NeuronGroup(1, "dx/dt = 1/ms : 1\nseen : 1\nfired : integer (linked)", "euler")
+    reader.fired = b2.linked_var(spikes, "count")
+    reader.run_regularly("seen += fired", when="end")
+    network = b2.Network(cell, spikes, reader)
+    fused.run(network, 0.3 * ms, namespace={"K": 100_000, "big": 2**60 + 1})
+    assert (cell.hill[0], cell.odd[0], reader.seen[0]) == (0.5, 1, 1 + 2 + 3)
+
+
+def test_input_waits_for_the_target_when_a_subexpression_reads_the_refractory_source():
+    equations = "dv/dt = 0/ms : 1 (unless refractory)\noutput = v : 1"
+    source, target = (
+        b2.NeuronGroup(2, equations, "euler", threshold=fires, refractory=1 * ms)
+        for fires in ("True", "i == 1")
+    )
+    source.v = 2
+    synapses = b2.Synapses(source, target, on_pre="v_post += output_pre")
+    synapses.connect(j="i")
+    network = b2.Network(source, target, synapses)
+    network.store()
+    for run in (fused.run, b2.Network.run):
+        network.restore()
+        run(network, 0.1 * ms, namespace={})
+        assert target.v[:].tolist() == [2, 0]
+
+
+def test_a_timed_array_that_is_replaced_by_a_finer_one_changes_the_integrator():
+    cell = b2.NeuronGroup(1, "dv/dt = (drive(t) - v)/ms : 1")
+    network = b2.Network(cell)
+    for dt, step in [(0.2, 1 - np.exp(-0.1)), (0.05, 0.1)]:  # exact, then Euler
+        cell.v = 0
+        fused.run(network, 0.1 * ms, namespace={"drive": b2.TimedArray([1], dt=dt * ms)})
+        assert cell.v[0] == pytest.approx(step, rel=1e-12)

@@ -135,6 +135,35 @@ def test_a_new_time_step_must_fit_the_present_time(device):
         cells.clock.dt = 0.1 * ms
 
 
+def test_restored_spikes_arrive_on_time_at_each_time_step(device):
+    clock = b2.Clock(0.1 * ms)
+    cell = b2.NeuronGroup(1, "arrived : second", threshold="t == 0*ms", clock=clock)
+    synapse = b2.Synapses(cell, cell, on_pre="arrived += t", delay=3 * ms, clock=clock)
+    synapse.connect()
+    network = b2.Network(cell, synapse)
+    network.run(1 * ms)
+    clock.dt = 0.2 * ms  # stored before any run has used it
+    network.store()
+    for dt in (0.2, 0.05, 0.025, 0.5, 0.1):
+        network.restore()
+        clock.dt = dt * ms
+        network.run(5 * ms)
+        assert cell.arrived_[0] == pytest.approx(3e-3), dt
+
+
+def test_synapses_restored_from_a_file_need_no_connect(device, tmp_path):
+    def build():
+        cell = b2.NeuronGroup(1, "x : 1", threshold="True", name="cell")
+        return b2.Network(cell, b2.Synapses(cell, cell, on_pre="x += 1", name="synapse"))
+
+    first, second = build(), build()
+    first["synapse"].connect()
+    first.store(filename=tmp_path / "state")
+    second.restore(filename=tmp_path / "state")
+    second.run(1 * ms)
+    assert second["cell"].x[0] == 10
+
+
 @pytest.mark.skipif(not hasattr(b2.Group, "run_at"), reason="needs Brian2 2.10")
 def test_run_at_is_left_to_brian(device):
     cell = b2.NeuronGroup(1, "x : 1")

@@ -45,6 +45,39 @@ def onto_synapses():
     return group, synapses, modulation
 
 
+def refractory(name, more=""):
+    equations = f"dv/dt = 1/ms : 1 (unless refractory)\n{more}"
+    return neurons(equations, refractory=1 * ms, name=name)
+
+
+def refractory_ends(code):
+    source, target = refractory("source"), refractory("target")
+    synapses = b2.Synapses(source, target, on_pre=code)
+    synapses.connect()
+    return source, target, synapses
+
+
+def refractory_link():
+    source, target = refractory("source"), refractory("target", "dx/dt = z/ms : 1\nz : 1 (linked)")
+    target.z = b2.linked_var(source, "v", index=np.array([1, 2, 3, 0]))
+    return source, target
+
+
+def link_of_synapses():
+    group, synapses = with_synapses("w : 1 (linked)", on_pre="v += w")
+    synapses.connect(i=0, j=[1, 2])
+    synapses.w = b2.linked_var(group, "total")
+    synapses.connect()  # now there are more synapses than values
+    return group, synapses
+
+
+def link_to_a_monitor():
+    group = neurons("dv/dt = spikes/ms : 1\nspikes : integer (linked)")
+    monitor = b2.SpikeMonitor(group)
+    group.spikes = b2.linked_var(monitor, "N")
+    return group, monitor
+
+
 class OwnLoop(b2.NeuronGroup):
     def run(self):
         pass
@@ -61,6 +94,11 @@ CASES = {
     "synapses onto synapses": onto_synapses,
     "run method": lambda: [OwnLoop(1, "")],
     "summed variable": lambda: with_synapses("total_post = total_pre : 1 (summed)"),
+    "unless refractory": lambda: refractory_ends("v_post += 0.1*v_pre"),
+    "two neurons": refractory_link,
+    "without an index": link_of_synapses,
+    "of a monitor": link_to_a_monitor,
+    "sum of booleans": lambda: [neurons("v : 1\na : boolean\nb : boolean", reset="v = a*b + b")],
 }
 
 
@@ -83,6 +121,8 @@ def test_the_error_names_the_feature_and_another_target(feature):
         lambda: [neurons("dv/dt = 1/ms : 1\npeak : 1", reset="peak = v; v -= 1")],
         lambda: [neurons("dv/dt = 1/ms : 1\nrest : 1", reset="v = rest; v += 1; v *= rest")],
         lambda: [neurons("dv/dt = 1/ms : 1\nn : integer", reset="n = v/2; v = n")],
+        lambda: [neurons("v : 1\nn : integer", reset="v = n - 1", dtype={"n": np.uint32})],
+        lambda: [neurons("v : 1\nn : integer", reset="n = 99; v = n**2", dtype={"n": np.int8})],
     ],
 )
 def test_code_on_which_brians_targets_disagree_is_refused(objects):
