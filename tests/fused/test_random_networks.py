@@ -9,7 +9,9 @@ That adds a line to the log for each seed, and goes on from the log's last seed 
 """
 
 import argparse
+import gc
 import logging
+import multiprocessing
 import os
 import re
 import tempfile
@@ -24,7 +26,7 @@ from brian2 import ms
 from brian2.core.variables import ArrayVariable
 from brian2.devices.device import reset_device
 
-import effcode.fused  # noqa: F401 (makes the device)
+import effcode.fused
 
 CASES = 4
 SLOTS = ["start", "groups", "thresholds", "synapses", "resets", "end"]
@@ -316,21 +318,33 @@ def test_a_random_network(seed, monkeypatch):
         pytest.skip("Brian2 itself fails on this code")
 
 
+def log_seed(seed, log):
+    left_out, verdicts = set(), []
+    with tempfile.TemporaryDirectory() as os.environ["EFFCODE_CACHE"]:
+        for case in range(CASES):
+            try:
+                verdicts.append("same" if check(seed, case, left_out) else "invalid")
+            except Exception as error:
+                message = " ".join(str(error).split())[:200]
+                verdicts.append(f"FAILED({type(error).__name__}: {message})")
+    with log.open("a") as file:
+        seconds = sum(os.times()[:4])
+        print(seed, f"{seconds:.1f} s,", len(left_out), "left out:", *verdicts, file=file)
+
+
 def search(log, minutes, first_seed):
     lines = log.read_text().splitlines() if log.exists() else []
     seed, end = int(lines[-1].split()[0]) + 1 if lines else first_seed, time.time() + 60 * minutes
+    effcode.fused.available()
+    # Brian2 collects garbage at each run, and its caches only grow. So each seed gets a process.
+    gc.freeze()
     while time.time() < end:
-        left_out, verdicts, before = set(), [], sum(os.times()[:4])
-        with tempfile.TemporaryDirectory() as os.environ["EFFCODE_CACHE"]:
-            for case in range(CASES):
-                try:
-                    verdicts.append("same" if check(seed, case, left_out) else "invalid")
-                except Exception as error:
-                    message = " ".join(str(error).split())[:200]
-                    verdicts.append(f"FAILED({type(error).__name__}: {message})")
-        seconds = sum(os.times()[:4]) - before
-        with log.open("a") as file:
-            print(seed, f"{seconds:.1f} s,", len(left_out), "left out:", *verdicts, file=file)
+        process = multiprocessing.get_context("fork").Process(target=log_seed, args=(seed, log))
+        process.start()
+        process.join()
+        if process.exitcode:
+            with log.open("a") as file:
+                print(seed, f"FAILED(exit code {process.exitcode})", file=file)
         seed += 1
 
 
