@@ -76,6 +76,11 @@ class Node:
             return True
         return any(arg.dynamic for arg in self.args)
 
+    @property
+    def is_weight(self) -> bool:
+        """Whether the value differs between elements, but stays the same during a run."""
+        return bool(self.indices) and not self.dynamic
+
     @cached_property
     def timelike(self) -> bool:
         """Whether the value grows with the time, so that float32 would soon blur its steps."""
@@ -215,14 +220,15 @@ def _added(new: Node, old: Node) -> Node | None:
 
 
 def factors(value: Node) -> list[Node]:
-    """Split a product as far as it takes to part what is fixed from what changes."""
+    """Split a product to part what is fixed from what changes, and no further, as that rounds."""
+    parts = [value]
     if value.indices and value.op == "mul":
-        return factors(value.args[0]) + factors(value.args[1])
-    if value.indices and value.dynamic and value.op == "div" and value.args[0] is not ONE:
-        return [*factors(value.args[0]), ONE / value.args[1]]
-    if value.indices and value.op == "neg":
-        return [-ONE, *factors(value.args[0])]
-    return [value]
+        parts = factors(value.args[0]) + factors(value.args[1])
+    elif value.indices and value.dynamic and value.op == "div" and value.args[0] is not ONE:
+        parts = [*factors(value.args[0]), ONE / value.args[1]]
+    elif value.indices and value.op == "neg":
+        parts = [-ONE, *factors(value.args[0])]
+    return parts if len({part.is_weight for part in parts}) > 1 else [value]
 
 
 @dataclass(frozen=True)

@@ -241,7 +241,7 @@ def _state_recording(op: StateRecording, step: Block) -> list[str]:
 def _weight_and_rest(value: Node) -> tuple[Node | None, Node]:
     """Part a product into a fixed weight, if it has one, and the rest."""
     parts = factors(value)
-    fixed = [part for part in parts if part.indices and not part.dynamic]
+    fixed = [part for part in parts if part.is_weight]
     return product(fixed) if fixed else None, product(part for part in parts if part not in fixed)
 
 

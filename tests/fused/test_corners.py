@@ -67,6 +67,15 @@ def test_an_infinite_source_reaches_only_its_own_targets(density):
     np.testing.assert_array_equal(cells.total[:], expected)
 
 
+def test_a_summed_quotient_without_a_weight_is_not_taken_for_a_product():
+    source, cells = b2.NeuronGroup(50, "a : 1\nb : 1"), b2.NeuronGroup(50, "total : 1")
+    source.run_regularly("a = i + 1; b = 49", when="start")  # 49 * (1/49) falls short of 1
+    synapses = b2.Synapses(source, cells, "total_post = a_pre/b_pre : 1 (summed)")
+    synapses.connect(j="i")
+    fused.run(b2.Network(source, cells, synapses), 0.1 * ms)
+    np.testing.assert_array_equal(cells.total[:], np.arange(1, 51) / 49)
+
+
 def test_floor_division_goes_with_the_remainder_and_inputs_may_have_whole_weights():
     equations = "a : 1\nb : 1\nq : 1\nr : 1\ng : 1\nn : integer"
     cells = b2.NeuronGroup(400, equations, dtype={"n": np.int64})
