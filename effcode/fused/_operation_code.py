@@ -358,6 +358,8 @@ def _summed(op: Summed, step: Block, members: Members) -> list[str]:
     start, stop = map(step.integer, (op.connections.target.start, op.connections.target.stop))
     each_target = f"for (int post = {start}; post < {stop}; ++post)"
     body, (weight, rest) = Block(step), _weight_and_rest(op.term)
+    if op.term.indices == {"pre"}:  # Regrouping would gain nothing, and round.
+        weight, rest = None, op.term
     if rest.indices - {"pre"} or op.target.timelike:
         store = f"{target}.set(post, {target}.get(post) + {body.value(op.term)});"
         each = f"for (int synapse = 0; synapse < {links}.size; ++synapse)"

@@ -67,9 +67,11 @@ def test_an_infinite_source_reaches_only_its_own_targets(density):
     np.testing.assert_array_equal(cells.total[:], expected)
 
 
-def test_a_summed_quotient_without_a_weight_is_not_taken_for_a_product():
+@pytest.mark.parametrize("code", ["a = i + 1; b = 49", "b = 49"])
+def test_a_summed_quotient_without_a_weight_is_not_taken_for_a_product(code):
     source, cells = b2.NeuronGroup(50, "a : 1\nb : 1"), b2.NeuronGroup(50, "total : 1")
-    source.run_regularly("a = i + 1; b = 49", when="start")  # 49 * (1/49) falls short of 1
+    source.a = np.arange(1, 51)
+    source.run_regularly(code, when="start")  # 49 * (1/49) falls short of 1
     synapses = b2.Synapses(source, cells, "total_post = a_pre/b_pre : 1 (summed)")
     synapses.connect(j="i")
     fused.run(b2.Network(source, cells, synapses), 0.1 * ms)
