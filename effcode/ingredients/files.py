@@ -91,6 +91,8 @@ def is_data(path: str) -> bool:
 
 def file_digest(path: str) -> str | None:
     """Return a digest of a file's contents, or of a large one's size and time; None if gone."""
+    if not os.path.isfile(path):
+        return None
     with suppress(OSError), open(path, "rb") as file:
         status = os.fstat(file.fileno())
         if status.st_size > _MAX_HASHED_BYTES:

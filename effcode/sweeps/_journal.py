@@ -38,7 +38,7 @@ class Entry(NamedTuple):
     length: int
 
 
-_NO_BLOCK = Block(0, 0, 0)  # Its entry holds the digests of the function's ingredients.
+_NO_BLOCK = Block(0, 0, 0)  # Its entries hold the digests of the function's ingredients.
 
 
 class Contents(NamedTuple):
@@ -53,7 +53,7 @@ class Contents(NamedTuple):
 
 def scan(path: Path) -> Contents:
     """Return what a journal holds. This only reads."""
-    entries, ingredients = {}, None
+    entries, changes = {}, {}
     with path.open("rb") as file:
         magic = file.read(len(_MAGIC))
         if not _MAGIC.startswith(magic):
@@ -72,10 +72,11 @@ def scan(path: Path) -> Contents:
             _verify(path, payload, checksum, end)
             end += len(head) + length
             if Block(*block) == _NO_BLOCK:
-                ingredients = json.loads(payload)
+                changes.update(json.loads(payload))
             else:
                 entries[Block(*block)] = Entry(target.rstrip(b"\0").decode(), end - length, length)
-    return Contents(entries, ingredients, end)
+    ingredients = {name: found for name, found in changes.items() if found}
+    return Contents(entries, ingredients or None, end)
 
 
 def _verify(path: Path, data: bytes, checksum: int, good_bytes: int) -> None:
@@ -112,9 +113,11 @@ class Journal:
             self.path.unlink(missing_ok=True)
 
     def record(self, ingredients: dict[str, str]) -> None:
-        """Note what the blocks are made of. The last such entry holds for all."""
+        """Note what the blocks are made of. Only changes are written: each may add a file."""
         if ingredients != self.ingredients:
-            self.append(_NO_BLOCK, "", json.dumps(ingredients).encode())
+            changed = sorted(ingredients.items() ^ self.ingredients.items())
+            changes = {name: ingredients.get(name) for name, _ in changed}
+            self.append(_NO_BLOCK, "", json.dumps(changes).encode())
             del self.entries[_NO_BLOCK]
             self.ingredients = ingredients
 

@@ -339,7 +339,7 @@ class _Update:
         return {
             "sweep": self.sweep.name,
             "fingerprint": self.identity.fingerprint,
-            "ingredients": json.dumps(ingredients),
+            "ingredients": json.dumps(ingredients, sort_keys=True),
             "command": self.request.command,
             "seed": self.seed,
             "target": ", ".join(sorted(targets)),
