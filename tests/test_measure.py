@@ -203,23 +203,15 @@ def test_the_neuron_of_barta2019():
     steady = [pairs.table[i, max(i - 1, 0) : i + 2].sum(axis=0) for i in range(len(pairs.A))]
     channel = channels.from_counts(steady)
     stored = channels.efficiency(channel, 1e9 * pairs.costs(channel)).efficiency
-    result = measure.efficiency(
-        regular_spiking,
-        "A",
-        pairs.A[[0, -1]],
-        window=0.5 * second,
-        sodium="105.0/195 * g_e * (90*mV - V)",
-        rest=costs.REST_ATP,
-        per_spike=costs.SPIKE_ATP,
-    )
-    print(
-        stored,
-        result.efficiency,
-        len(result.stimuli),
-        result.stimuli.trials.iloc[0],
-        result.warm_up,
-    )
-    assert holds(result.efficiency, stored)
+    bill = {
+        "sodium": "105.0/195 * g_e * (90*mV - V)",
+        "rest": costs.REST_ATP,
+        "per_spike": costs.SPIKE_ATP,
+    }
+    call = {"variable": "A", "values": pairs.A[[0, -1]], "window": 0.5 * second, **bill}
+    found = [measure.efficiency(regular_spiking, **call, seed=s).efficiency for s in range(10)]
+    assert sum(holds(each, stored) for each in found) >= 8  # 95 % intervals do so 99 times in 100
+    assert np.mean([each.value for each in found]) == pytest.approx(stored, rel=0.05)
 
 
 @pytest.mark.slow
