@@ -167,10 +167,11 @@ class DataFiles:
         self._written |= opened.written
         own = set(map(_ingredient_name, opened.written))
         digests = {name: found for name, found in digests.items() if name not in own}
-        for path in sorted(filter(is_data, opened.read - self._written)):
+        read = set(filter(is_data, opened.read - self._written))
+        for path in sorted(read):
             if changed_since(path, self._start):
                 raise StaleError(f"{path} was changed while the sweep read it. Run it again.")
-        for path in sorted(filter(is_data, (opened.read | self._named) - self._written)):
+        for path in sorted(read | (self._named - self._written)):
             if (name := _ingredient_name(path)) not in digests and (found := file_digest(path)):
                 digests[name] = found
         return digests
