@@ -248,9 +248,10 @@ class Scope:
         args = [self._evaluate(operand) for operand in operands]
         if isinstance(op, ast.boolop | ast.Not):
             args = [convert(arg, "bool") for arg in args]
-        elif isinstance(op, ast.Add | ast.Mult) and all(arg.kind == "bool" for arg in args):
-            if isinstance(op, ast.Mult):
-                return operation("and", *args)
+        booleans = all(arg.kind == "bool" for arg in args)
+        if booleans and isinstance(op, ast.Mult):
+            return operation("and", *args)
+        if booleans and isinstance(op, ast.Add):
             raise refusal(self._runner.name, "a sum of booleans, which numpy takes for `or`")
         return operation(_OPERATORS[type(op)], *args)
 
